@@ -1,0 +1,1 @@
+"""Constrained mixed-variable Efficient Global Optimization for OpenMDAO."""
