@@ -1,0 +1,1 @@
+"""Evaluations on disk: the journal, CSV files and OpenMDAO's case files."""

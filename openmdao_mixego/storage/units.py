@@ -1,0 +1,48 @@
+"""Conversion from the units that a file states to those that the problem declares."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from openmdao.utils.units import unit_conversion
+
+from openmdao_mixego.levels import is_number
+
+# OpenMDAO evaluates a unit as Python, so only products of small powers of names may reach it.
+_FACTOR = r"\(*(?:[A-Za-z_]\w*|\d+(?:\.\d*)?)(?:\*\*\(?-?\d{1,2}(?:\.\d+)?)?\)*(?:\*\*-?\d)?"
+_UNITS = re.compile(rf"{_FACTOR}(?:[*/]{_FACTOR})*", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """Changes a number's units. Anything else, such as a level's name, passes unchanged."""
+
+    factor: float = 1.0
+    offset: float = 0.0
+
+    def __call__(self, value: Any) -> Any:
+        if (self.factor, self.offset) == (1, 0) or not is_number(value):
+            return value
+        return (value + self.offset) * self.factor
+
+
+def conversion(name: str, stated: str | None, declared: str | None) -> Conversion:
+    """The conversion of the quantity `name`, or a ValueError if there is none."""
+    if stated == declared:
+        return Conversion()
+    clash = f"'{name}' {_phrase(stated)} in the file, but {_phrase(declared)} in the problem"
+    if stated is None or declared is None:
+        raise ValueError(f"{clash}. Give it the same units in both.")
+    pair = [units.replace(" ", "") for units in (stated, declared)]
+    if not all(_UNITS.fullmatch(units) and units.count("**") < 6 for units in pair):
+        raise ValueError(f"{clash}. Spell the units as OpenMDAO does.")
+    try:
+        return Conversion(*unit_conversion(*pair))
+    except Exception as error:  # OpenMDAO lets through whatever evaluating the units raises
+        raise ValueError(
+            f"{clash}, and OpenMDAO knows no conversion between them. Correct the units."
+        ) from error
+
+
+def _phrase(units: str | None) -> str:
+    return "has no units" if units is None else f"is in '{units}'"

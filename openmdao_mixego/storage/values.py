@@ -1,0 +1,41 @@
+"""The elements of a design as files hold them: a number, or else a level's name."""
+
+import math
+from numbers import Integral
+from typing import Any
+
+from openmdao_mixego.levels import find_level, is_number
+from openmdao_mixego.variables import Integer, LevelledVariable, Variable
+
+Stored = int | float | str
+
+
+def stored(variable: Variable, element: Any) -> Stored:
+    """One element of a variable's value, in the form that is written."""
+    if isinstance(variable, LevelledVariable):
+        index = find_level(variable.levels, element)
+        if index is not None:
+            element = variable.levels[index]
+            if not is_number(element):
+                return variable.names[index]
+    if not is_number(element):
+        return str(element)
+    return int(element) if isinstance(element, Integral) else float(element)
+
+
+def restored(variable: Variable, value: Stored) -> Any:
+    """The inverse of `stored`. What is no longer a level stays a name or a number."""
+    if isinstance(variable, LevelledVariable):
+        index = None if isinstance(value, str) else find_level(variable.levels, value)
+        if index is None and str(value) in variable.names:
+            index = variable.names.index(str(value))
+        return value if index is None else variable.levels[index]
+    if isinstance(value, str):
+        return value
+    if isinstance(variable, Integer) and math.isclose(value, round(value), rel_tol=1e-12):
+        return round(value)
+    return float(value)
+
+
+def is_unknown_level(variable: Variable, element: Any) -> bool:
+    return isinstance(variable, LevelledVariable) and find_level(variable.levels, element) is None
