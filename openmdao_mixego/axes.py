@@ -18,10 +18,18 @@ _ROUND_OFF = 1e-9
 
 
 class Axis(ABC):
-    """`label` names the element, such as ``area[2]``; `count` is how many values it can take."""
+    """One scalar element of a variable.
+
+    Attributes
+    ----------
+    label : the element's name, such as ``area[2]``.
+    count : how many values it can take.
+    log_ratio : log(upper / lower) on a linear axis of positive numbers, and otherwise 0.
+    """
 
     label: str
     count: float
+    log_ratio: float = 0.0
 
     @abstractmethod
     def encode(self, value: Any) -> float:
@@ -52,6 +60,7 @@ class RealAxis(Axis):
     def __init__(self, label: str, lower: float, upper: float) -> None:
         self.label, self.lower, self.upper = label, lower, upper
         self.count = math.inf if upper > lower else 1
+        self.log_ratio = math.log(upper / lower) if lower > 0 else 0.0
 
     def encode(self, value: Any) -> float:
         if not is_number(value):

@@ -48,6 +48,11 @@ class History:
         )
         return evaluation.violation, cost
 
+    def ranking(self) -> list[int]:
+        """The indices of the results inside the space, from best to worst."""
+        inside = [i for i, run in enumerate(self.evaluations) if run.violation < np.inf]
+        return sorted(inside, key=lambda index: self.rank(self.evaluations[index]))
+
     @property
     def best(self) -> Evaluation | None:
         return None if self.best_index is None else self.evaluations[self.best_index]

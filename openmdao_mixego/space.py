@@ -90,6 +90,17 @@ class Space:
             for name, variable in self.variables.items()
         }
 
+    def canonical(self, design: Mapping[str, Any]) -> Design:
+        """A design of the space with its own levels and types, and its real numbers as given."""
+
+        def element(axis: Axis, value: Any) -> Any:
+            return float(value) if axis.count == math.inf else axis.decode(axis.encode(value))
+
+        return {
+            name: variable.join(list(map(element, variable.axes, variable.split(design[name]))))
+            for name, variable in self.variables.items()
+        }
+
     def spread(self, quantiles: Floats) -> Floats:
         """Map rows that are uniform on the unit cube to points that are uniform on the space."""
         points = np.array(quantiles)

@@ -1,0 +1,1 @@
+"""Gaussian processes over a mixed space: kernels, the likelihood, training and prediction."""

@@ -1,0 +1,82 @@
+"""Monotone maps from an output's own values to the scale on which it is most nearly Gaussian."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from openmdao_mixego.arrays import Floats
+
+Limits = tuple[float, float]
+NO_LIMITS: Limits = (-np.inf, np.inf)
+
+
+@dataclass(frozen=True)
+class Linear:
+    """t = (y - centre) / scale."""
+
+    centre: float
+    scale: float
+
+    def __call__(self, values: Floats) -> Floats:
+        return (values - self.centre) / self.scale
+
+    def log_slope(self, values: Floats) -> Floats:
+        return np.full_like(values, -np.log(self.scale))
+
+    def inverse(self, warped: Floats) -> Floats:
+        return self.centre + self.scale * warped
+
+    def moments(self, mean: Floats, std: Floats) -> tuple[Floats, Floats]:
+        """The mean and standard deviation of y, where t is normal."""
+        return self.inverse(mean), self.scale * std
+
+
+class Arcsinh(Linear):
+    """t = asinh((y - centre) / scale): linear near the centre, and logarithmic far from it.
+
+    With the centre outside the data it is a logarithm that is defined for every number.
+    """
+
+    def __call__(self, values: Floats) -> Floats:
+        return np.arcsinh(super().__call__(values))
+
+    def log_slope(self, values: Floats) -> Floats:
+        return -np.log(np.hypot(values - self.centre, self.scale))
+
+    def inverse(self, warped: Floats) -> Floats:
+        return super().inverse(np.sinh(np.clip(warped, -150, 150)))
+
+    def moments(self, mean: Floats, std: Floats) -> tuple[Floats, Floats]:
+        mean, excess = np.clip(mean, -150, 150), np.expm1(np.minimum(std**2, 50))
+        variance = excess * ((1 + excess) * np.cosh(2 * mean) + 1) / 2
+        return super().moments(np.sqrt(1 + excess) * np.sinh(mean), np.sqrt(variance))
+
+
+def linear_warp(values: Floats, limits: Limits = NO_LIMITS) -> list[Linear]:
+    """No choice: the values are only brought to unit range."""
+    spread = float(np.ptp(values)) or 1e-6 * (abs(values[0]) or 1)
+    return [Linear(float(np.median(values)), spread)]
+
+
+def many_warps(values: Floats, limits: Limits = NO_LIMITS) -> list[Linear]:
+    """The linear map, then logarithms that tame the upper tail, the lower tail, or both."""
+    warps = linear_warp(values)
+    distinct = np.unique(values)
+    if len(distinct) < 5:
+        return warps
+    # A limit that nothing has met yet must stay on the data's side of the logarithm's pole.
+    low, high = min(distinct[0], limits[1]), max(distinct[-1], limits[0])
+    for edge, outward in ((low, -1), (high, 1)):
+        gaps = _ladder(np.abs(distinct - edge), 0.1)
+        # Physical quantities have their pole at 0, and ratios less one at -1 or 1.
+        gaps += [gap for pole in (0, outward) if (gap := outward * (pole - edge)) > 0.01 * gaps[0]]
+        warps += [Arcsinh(edge + outward * gap, 1e-3 * gap) for gap in gaps]
+    middle = next((limit for limit in limits if np.isfinite(limit)), warps[0].centre)
+    return warps + [Arcsinh(middle, scale) for scale in _ladder(np.abs(distinct - middle), 0.5)]
+
+
+def _ladder(distances: Floats, floor: float) -> list[float]:
+    """Scales from below the typical distance to above the largest."""
+    typical = np.median(distances)
+    steps = np.geomspace(floor * typical, 3 * min(distances.max(), 100 * typical), 10)
+    return list(steps)

@@ -1,0 +1,1 @@
+"""Choosing the next design: the criterion, and the searches that maximise it."""
