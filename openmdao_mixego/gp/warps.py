@@ -28,7 +28,7 @@ class Linear:
 
     def moments(self, mean: Floats, std: Floats) -> tuple[Floats, Floats]:
         """The mean and standard deviation of y, where t is normal."""
-        return self.inverse(mean), self.scale * std
+        return self.centre + self.scale * mean, self.scale * std
 
 
 class Arcsinh(Linear):
