@@ -1,0 +1,92 @@
+"""Derive an optimum afresh: every discrete combination in turn, with multistart SLSQP in each."""
+
+import itertools
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import minimize
+
+from benchmarks.suite.benchmark import Benchmark
+from openmdao_mixego.arrays import Floats
+from openmdao_mixego.formulation import Evaluation
+from openmdao_mixego.history import History
+
+# Every combination gets a few starts, and the most promising get many more.
+_STARTS_IN_ALL = 600
+_FINALISTS = 5
+_STARTS_A_FINALIST = 20
+
+
+class Derivation:
+    """A search of one problem that spares no model runs, and shares no code with the optimiser."""
+
+    def __init__(self, benchmark: Benchmark) -> None:
+        self.benchmark = benchmark
+        self.formulation = benchmark.formulation(seed=0)
+        self.space = self.formulation.space
+        self.rank = History(self.formulation).rank
+        self.rng = np.random.default_rng(0)
+        limits = [(c.lower, c.upper, c.scaler) for c in benchmark.constraints]
+        self.lower, self.upper, self.scaler = np.hstack([np.empty((3, 0)), *limits])
+
+    def best_by_combination(self) -> list[Evaluation]:
+        """The best run in each combination of the discrete variables, best first."""
+        points = list(self._combinations())
+        if not self.space.continuous.size:
+            return sorted(map(self.run, points), key=self.rank)
+        starts = int(np.clip(_STARTS_IN_ALL // len(points), 1, _STARTS_A_FINALIST))
+        found = sorted((self._multistart(point, starts) for point in points), key=self.rank)
+        for place, first in enumerate(found[:_FINALISTS]):
+            second = self._multistart(self.space.encode(first.design), _STARTS_A_FINALIST)
+            found[place] = min(first, second, key=self.rank)
+        return sorted(found, key=self.rank)
+
+    def run(self, point: Floats) -> Evaluation:
+        design = self.space.decode(point)
+        return self.formulation.judge(design, *self.benchmark.evaluate(design))
+
+    def _combinations(self) -> Iterator[Floats]:
+        counts = [int(self.space.axes[column].count) for column in self.space.discrete]
+        for levels in itertools.product(*map(range, counts)):
+            quantiles = np.zeros((1, self.space.dimension))
+            quantiles[0, self.space.discrete] = (np.array(levels) + 0.5) / counts
+            yield self.space.spread(quantiles)[0]
+
+    def _multistart(self, point: Floats, count: int) -> Evaluation:
+        starts = self.rng.random((count, self.space.continuous.size))
+        return min((self._descend(point.copy(), start) for start in starts), key=self.rank)
+
+    def _descend(self, point: Floats, start: Floats) -> Evaluation:
+        @lru_cache  # SLSQP asks for the cost and the constraints at the same places
+        def outputs(*coordinates: float) -> Floats:
+            point[self.space.continuous] = coordinates
+            objective, constraints = self.benchmark.evaluate(self.space.decode(point))
+            return np.hstack([objective, *(constraints[n] for n in self.formulation.constraints)])
+
+        def margins(x: Floats) -> Floats:
+            values = outputs(*x)[1:]
+            return np.minimum(values - self.lower, self.upper - values) * self.scaler
+
+        def misses(x: Floats) -> Floats:
+            return ((outputs(*x)[1:] - self.upper) * self.scaler)[is_equality]
+
+        is_equality = self.lower == self.upper
+        factor = self.benchmark.objective.sign / max(abs(outputs(*start)[0]), 1)
+        point[self.space.continuous] = minimize(
+            lambda x: factor * outputs(*x)[0],
+            start,
+            method="SLSQP",
+            bounds=[(0, 1)] * len(start),
+            constraints=[
+                {"type": "ineq", "fun": lambda x: margins(x)[~is_equality]},
+                {"type": "eq", "fun": misses},
+            ],
+            options={"ftol": 1e-11, "maxiter": 30 * len(start)},
+        ).x
+        return self.run(point)
+
+    def random_regrets(self, count: int) -> Floats:
+        """The regrets of designs drawn at random; infinite for the infeasible."""
+        points = self.space.sample(count, self.rng)
+        return np.array([self.benchmark.regret_of(self.run(point)) for point in points])
