@@ -51,7 +51,8 @@ def build_problem(
     model.add_objective("delta_v", ref=-1000.0, units="m/s")  # negative, to maximise
     for constraint in CONSTRAINTS:
         model.add_constraint(constraint, upper=0.0)
-    return om.Problem(model, driver=driver, name=name)
+    # Every discipline depends on the design, and OpenMDAO warns if asked to sort a loop's parts.
+    return om.Problem(model, driver=driver, name=name, group_by_pre_opt_post=False)
 
 
 def _default_driver(on_paper_budget: bool) -> Any:
