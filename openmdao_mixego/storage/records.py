@@ -20,6 +20,10 @@ def responses(formulation: Formulation) -> list[Objective | Constraint]:
     return [formulation.objective, *formulation.constraints.values()]
 
 
+def quantities(formulation: Formulation) -> list[Quantity]:
+    return [*formulation.space.variables.values(), *responses(formulation)]
+
+
 def labels(quantity: Quantity) -> list[str]:
     return [quantity.name] if isinstance(quantity, Objective) else quantity.labels
 

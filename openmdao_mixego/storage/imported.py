@@ -1,0 +1,35 @@
+"""What the readers of CSV files and case files have in common."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from openmdao_mixego.formulation import Evaluation, Formulation
+
+_MOST_LISTED = 10
+
+
+class Imported(NamedTuple):
+    """The `runs` by their number in the file, and `notes` that the user must see."""
+
+    runs: dict[int, Evaluation]
+    notes: list[str]
+
+
+def judge_data(formulation: Formulation, values: Iterable[Any], failure: str | None) -> Evaluation:
+    """The evaluation for a flat row: the design's elements, then the outputs."""
+    rest = iter(values)
+    design = {
+        name: variable.join([*islice(rest, len(variable.labels))])
+        for name, variable in formulation.space.variables.items()
+    }
+    objective = next(rest)
+    constraints = {n: [*islice(rest, len(c.labels))] for n, c in formulation.constraints.items()}
+    return formulation.judge(design, objective, constraints, failure, "data")
+
+
+def listing(noun: str, numbers: Sequence[int]) -> str:
+    """Such as "row 3" or "rows 3, 4, 9"."""
+    shown = ", ".join(map(str, numbers[:_MOST_LISTED]))
+    more = f" and {len(numbers) - _MOST_LISTED} more" if len(numbers) > _MOST_LISTED else ""
+    return f"{noun}{'s' * (len(numbers) > 1)} {shown}{more}"
