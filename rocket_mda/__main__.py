@@ -77,6 +77,11 @@ def _publish(problem: om.Problem) -> None:
             print(f"{what}: {path}")
 
 
+def _with_notes(message: str, error: BaseException) -> str:
+    """The driver's note on an error says how to resume."""
+    return " ".join([message, *getattr(error, "__notes__", [])])
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = _parser()
     options = vars(parser.parse_args(arguments))
@@ -85,9 +90,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         problem.setup()
         problem.run_driver()
     except (ValueError, JournalError, OSError) as error:
-        parser.error(str(error))
-    except KeyboardInterrupt:
-        parser.exit(130, "Interrupted.\n")
+        parser.error(_with_notes(str(error), error))
+    except KeyboardInterrupt as interrupt:
+        parser.exit(130, _with_notes("Interrupted.", interrupt) + "\n")
     _publish(problem)
 
 

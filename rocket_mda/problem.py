@@ -1,5 +1,6 @@
 """The paper's optimisation problem: the greatest delta-V under eight constraints."""
 
+from pathlib import Path
 from typing import Any
 
 import openmdao.api as om
@@ -37,7 +38,7 @@ def build_problem(
     """
     catalogue = Catalogue() if catalogue is None else catalogue
     if driver is None:
-        driver = _default_driver(on_paper_budget="max_evals" not in driver_options)
+        driver = _default_driver(driver_options)
     driver.options.update(driver_options)
     model = om.Group()
     model.add_subsystem("rocket", RocketMDA(catalogue=catalogue), promotes=["*"])
@@ -55,8 +56,12 @@ def build_problem(
     return om.Problem(model, driver=driver, name=name, group_by_pre_opt_post=False)
 
 
-def _default_driver(on_paper_budget: bool) -> Any:
+def _default_driver(options: dict[str, Any]) -> Any:
     # Imported here, so that the model can be used without loading the optimiser.
     from openmdao_mixego import MixedEGODriver
 
-    return MixedEGODriver(**(PAPER_BUDGET if on_paper_budget else {}))
+    if "max_evals" in options:
+        return MixedEGODriver()
+    if options.get("journal") and Path(options["journal"]).exists():
+        return MixedEGODriver(max_evals=PAPER_BUDGET["max_evals"])  # the journal has its own n_doe
+    return MixedEGODriver(**PAPER_BUDGET)

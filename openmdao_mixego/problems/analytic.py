@@ -6,8 +6,8 @@ import numpy as np
 import openmdao.api as om
 from numpy.typing import ArrayLike
 
-import openmdao_mixego
 from openmdao_mixego.arrays import Floats
+from openmdao_mixego.drivers.ego import MixedEGODriver
 
 
 class AnalyticProblem(om.ExplicitComponent):
@@ -47,7 +47,7 @@ class AnalyticProblem(om.ExplicitComponent):
         The levels are declared on `driver`, by default a MixedEGODriver on the paper's budget.
         """
         if driver is None:
-            driver = openmdao_mixego.MixedEGODriver(n_doe=cls.n_doe, max_evals=cls.max_evals)
+            driver = MixedEGODriver(n_doe=cls.n_doe, max_evals=cls.max_evals)
         problem = om.Problem(driver=driver)
         problem.model.add_subsystem("function", cls(), promotes=["*"])
         problem.model.add_design_var("x", lower=cls.bounds[0], upper=cls.bounds[1])

@@ -1,0 +1,90 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from openmdao_mixego import MixedEGODriver
+from openmdao_mixego.storage.journal import read_journal
+from rocket_mda import Performance, build_problem
+from rocket_mda.__main__ import main
+
+pytestmark = pytest.mark.filterwarnings("ignore:The problem name 'rocket' already exists")
+SMALL = ["--n-doe", "8", "--seed", "0", "--journal", "run.jsonl"]
+
+
+def printed_path(what, output):
+    return Path(re.search(f"^{what}: (.*)$", output, re.MULTILINE)[1])
+
+
+@pytest.mark.parametrize(
+    ("options", "budget"),
+    [
+        ({}, (96, 200)),
+        ({"n_doe": 30}, (30, 200)),
+        ({"max_evals": 40}, (MixedEGODriver().options["n_doe"], 40)),
+    ],
+)
+def test_the_budget_is_the_papers_unless_another_is_given(options, budget):
+    options = build_problem(**options).driver.options
+    assert (options["n_doe"], options["max_evals"]) == budget
+
+
+def test_a_run_spends_its_budget_and_says_where_its_report_and_drawing_are(capsys):
+    main([*SMALL, "--max-evals", "9"])
+    output = capsys.readouterr().out
+    assert len(read_journal("run.jsonl")) == 9
+    assert printed_path("Drawing", output).read_bytes().startswith(b"\x89PNG")
+    assert "delta_v" in printed_path("Report", output).read_text(encoding="utf-8")
+
+
+def test_a_resumed_study_keeps_its_initial_design_and_an_interrupt_names_it(capsys, monkeypatch):
+    monkeypatch.setenv("OPENMDAO_REPORTS", "0")
+    build_problem(n_doe=8, max_evals=8, seed=0, journal="run.jsonl").setup().run_driver()
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Performance, "relations", interrupt)
+    with pytest.raises(SystemExit) as stop:
+        main(["--journal", "run.jsonl"])
+    assert stop.value.code == 130
+    assert "run.jsonl" in capsys.readouterr().err
+    assert build_problem(journal="run.jsonl").driver.options["n_doe"] is None
+
+
+def test_a_drawing_that_fails_does_not_cost_the_result(capsys, monkeypatch):
+    def fail(*_):
+        raise RuntimeError("no ink")
+
+    monkeypatch.setenv("OPENMDAO_REPORTS", "0")
+    monkeypatch.setattr("rocket_mda.drawing.draw_motor", fail)
+    monkeypatch.setattr(MixedEGODriver, "write_report", fail)
+    main([*SMALL, "--max-evals", "8"])
+    output, errors = capsys.readouterr()
+    assert "delta_v" in output
+    assert "Report not written: no ink\nDrawing not written: no ink" in errors
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--budget 3", "--budget"),
+        ("--max-evals many", "--max-evals"),
+        ("--max-evals 0", "--max-evals"),
+        ("--seed -1", "--seed"),
+        ("--kernel round", "compound_symmetry"),
+        ("--algorithm best", "tuned"),
+        ("--max-evals 5 --n-doe 9", "n_doe"),
+        ("--journal notes.txt", "notes.txt"),
+        ("--journal notes.txt/run.jsonl", "notes.txt"),
+    ],
+)
+def test_a_mistake_gets_one_line(arguments, cause, capsys, monkeypatch):
+    monkeypatch.setenv("OPENMDAO_REPORTS", "0")
+    Path("notes.txt").write_text("Buy milk.\n")
+    with pytest.raises(SystemExit) as stop:
+        main(arguments.split())
+    (line,) = capsys.readouterr().err.splitlines()
+    assert stop.value.code == 2
+    assert cause in line
+    assert Path("notes.txt").read_text() == "Buy milk.\n"
