@@ -10,7 +10,7 @@ from openmdao_mixego.levels import find_level, is_number
 from openmdao_mixego.storage.case_file import Case, CaseFile
 from openmdao_mixego.storage.imported import Imported, judge_data, listing
 from openmdao_mixego.storage.records import Quantity, labels, quantities
-from openmdao_mixego.storage.stale_cases import Output, stale_outputs
+from openmdao_mixego.storage.stale_cases import Output, Suspects, find_suspects
 from openmdao_mixego.storage.units import conversion
 from openmdao_mixego.storage.values import restored
 from openmdao_mixego.variables import LevelledVariable, Variable
@@ -26,17 +26,17 @@ def read_cases(path: Path, formulation: Formulation) -> Imported:
     _check_no_other_variable(file, fields)
     width = sum(len(variable.labels) for variable in formulation.space.variables.values())
     rows = [[element for field in fields for element in field.read(case)] for case in file.cases]
-    stale = _stale_cases(file, fields, [row[:width] for row in rows])
+    suspects = _suspects(file, fields, [row[:width] for row in rows])
     runs, seen = {}, set()
     for index, (case, row) in enumerate(zip(file.cases, rows, strict=True)):
         failure = None if case.success else _reason(case)
-        if index in stale:
-            failure = f"'{stale[index]}' was left over from the case before"
+        if index in suspects.stale:
+            failure = f"'{suspects.stale[index]}' was left over from the case before"
         # A closing run repeats the best case, and a genetic algorithm many.
         if (key := repr(row if failure is None else row[:width])) not in seen:
             seen.add(key)
             runs[index + 1] = judge_data(formulation, row, failure)
-    return Imported(runs, _notes([index + 1 for index in stale]))
+    return Imported(runs, _notes(suspects))
 
 
 class _Field:
@@ -121,9 +121,9 @@ def _check_no_other_variable(file: CaseFile, fields: list[_Field]) -> None:
             )
 
 
-def _stale_cases(file: CaseFile, fields: list[_Field], designs: list[list[Any]]) -> dict[int, str]:
+def _suspects(file: CaseFile, fields: list[_Field], designs: list[list[Any]]) -> Suspects:
     if file.driver in _TRUTHFUL_DRIVERS or not all(case.success for case in file.cases):
-        return {}
+        return Suspects({}, {})
     responses = {
         field.quantity.name: [
             _output(file.initial.get(field.source)),
@@ -134,7 +134,7 @@ def _stale_cases(file: CaseFile, fields: list[_Field], designs: list[list[Any]])
     }
     # An optimiser's last steps can be too small to change an output.
     rounded = [[f"{x:.7g}" if isinstance(x, float) else repr(x) for x in row] for row in designs]
-    return stale_outputs(rounded, responses)
+    return find_suspects(rounded, responses)
 
 
 def _output(recorded: Any) -> Output:
@@ -149,10 +149,19 @@ def _reason(case: Case) -> str:
     return (message.splitlines()[-1] if is_traceback else message) or "recorded as failed"
 
 
-def _notes(stale: list[int]) -> list[str]:
-    note = (
-        "A case that repeats outputs of the one before is taken as a failed run, for OpenMDAO's "
-        f"drivers record failures so: {listing('case', stale)} (counted from 1). "
-        "If those results are true, give them in a CSV file."
-    )
-    return [note] if stale else []
+def _notes(suspects: Suspects) -> list[str]:
+    stale, doubtful = (listing("case", [index + 1 for index in found]) for found in suspects)
+    notes = []
+    if suspects.stale:
+        notes.append(
+            "A case that repeats outputs of the one before is taken as a failed run, for "
+            f"OpenMDAO's drivers record failures so: {stale} (counted from 1). "
+            "If those results are true, give them in a CSV file."
+        )
+    if suspects.doubtful:
+        notes.append(
+            f"A response such as '{next(iter(suspects.doubtful.values()))}' repeats the case "
+            f"before in {doubtful} (counted from 1), and is taken as true. "
+            "If the model failed there, give the data in a CSV file with those results empty."
+        )
+    return notes

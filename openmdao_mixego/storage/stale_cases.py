@@ -4,36 +4,44 @@ When the model raises, DOEDriver and SimpleGADriver record the new design with s
 with the old value of every output that the run did not reach. Nothing else marks such a case.
 """
 
+from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from openmdao_mixego.arrays import Indices
 
 Output = tuple[float, ...] | None
+Verdict = Literal["sound", "doubtful", "stale"]
 
 
-def stale_outputs(
+class Suspects(NamedTuple):
+    """By a case's index, a response that it repeats: wrongly, or with no telling."""
+
+    stale: dict[int, str]
+    doubtful: dict[int, str]
+
+
+def find_suspects(
     designs: Sequence[Sequence[Hashable]], responses: Mapping[str, Sequence[Output]]
-) -> dict[int, str]:
-    """For each case that seems to have failed, by its index, a response that it left stale.
-
-    Each response's values start with the one before the first case, None if that is unknown.
-    """
+) -> Suspects:
+    """Each response's values start with the one before the first case, None if unknown."""
     # Step 0 is the model before the first case: its design counts as like no other.
     codes = np.array([_codes([object(), *column]) for column in zip(*designs, strict=True)]).T
     traces = {name: _Trace(codes, values) for name, values in responses.items()}
-    stale, last_sound = {}, 0
+    suspects, last_sound = Suspects({}, {}), 0
     for step in range(1, len(codes)):
-        suspects = [name for name, trace in traces.items() if not trace.is_fresh[step]]
-        has_moved = np.any(codes[step] != codes[last_sound])
-        if not (len(suspects) == len(traces) and has_moved):
-            suspects = [name for name in suspects if traces[name].should_have_changed(step)]
-        if suspects:
-            stale[step - 1] = suspects[0]
-        else:
-            last_sound = step
-    return stale
+        repeated = [name for name, trace in traces.items() if not trace.is_fresh[step]]
+        all_stale = len(repeated) == len(traces) and np.any(codes[step] != codes[last_sound])
+        verdicts = {"stale" if all_stale else traces[n].verdict(step): n for n in repeated[::-1]}
+        if "stale" in verdicts:
+            suspects.stale[step - 1] = verdicts["stale"]
+            continue
+        if "doubtful" in verdicts:
+            suspects.doubtful[step - 1] = verdicts["doubtful"]
+        last_sound = step
+    return suspects
 
 
 class _Trace:
@@ -43,27 +51,36 @@ class _Trace:
         self._designs, self._values, self._codes = designs, values, _codes(values)
         self.is_fresh = np.diff(self._codes, prepend=self._codes[0]) != 0
         self._last_fresh = np.maximum.accumulate(np.arange(len(values)) * self.is_fresh)
-        self._evidence = self.is_fresh & [v is not None and np.isfinite(v).all() for v in values]
-        self._dependence: dict[bytes, bool] = {}
+        self._is_known = self.is_fresh & [v is not None and np.isfinite(v).all() for v in values]
+        self._verdicts: dict[bytes, Verdict] = {}
 
-    def should_have_changed(self, step: int) -> bool:
+    def verdict(self, step: int) -> Verdict:
+        """The verdict on a value that stayed the same while other responses changed."""
         origin = self._last_fresh[step]
         moved = self._designs[step] != self._designs[origin]
-        return moved.any() and self._depends_on(moved) and not self._is_plateau(origin, moved)
+        if not moved.any() or self._is_plateau(origin, moved):
+            return "sound"
+        if (key := moved.tobytes()) not in self._verdicts:
+            self._verdicts[key] = self._verdict_on_ignoring(moved)
+        return self._verdicts[key]
 
-    def _depends_on(self, moved: np.ndarray) -> bool:
-        """Whether two cases that differ in no other elements have different values."""
-        if (key := moved.tobytes()) not in self._dependence:
-            others = [row.tobytes() for row in self._designs[self._evidence][:, ~moved]]
-            outcomes = set(zip(others, self._codes[self._evidence], strict=True))
-            self._dependence[key] = len(outcomes) > len(set(others))
-        return self._dependence[key]
+    def _verdict_on_ignoring(self, moved: np.ndarray) -> Verdict:
+        """Compare the cases that differ in no elements but those that `moved`."""
+        groups = defaultdict(list)
+        for step in range(1, len(self._designs)):
+            groups[self._designs[step, ~moved].tobytes()].append(step)
+        flat_groups = 0
+        for steps in groups.values():
+            if len(set(self._codes[steps][self._is_known[steps]])) > 1:
+                return "stale"
+            flat_groups += len(steps) > 1 and len(set(self._codes[steps])) == 1
+        return "sound" if flat_groups > 1 or self._is_known.sum() < 2 else "doubtful"
 
     def _is_plateau(self, origin: int, moved: np.ndarray) -> bool:
         """Whether the value is a computed zero, or was also computed somewhere quite different."""
         if origin and not any(self._values[origin] or ()):
             return True
-        twins = self._designs[self._evidence & (self._codes == self._codes[origin])]
+        twins = self._designs[self._is_known & (self._codes == self._codes[origin])]
         return bool((twins != self._designs[origin])[:, moved].all(axis=1).any())
 
 
