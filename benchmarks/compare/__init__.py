@@ -1,0 +1,1 @@
+"""This driver against EGObox and Optuna: ``python -m benchmarks.compare --help``."""
