@@ -1,0 +1,4 @@
+"""The Drivers, and all else that knows of OpenMDAO's Problem.
+
+OpenMDAO's private names are used in `plumbing` and `model` alone.
+"""

@@ -1,0 +1,207 @@
+"""What the drivers share: declarations, options, the history, and the loop that spends the runs."""
+
+import time
+import uuid
+from collections.abc import Iterable
+from contextlib import nullcontext
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from openmdao.utils.om_warnings import DriverWarning, issue_warning
+
+from openmdao_mixego.ask_tell import AskTell
+from openmdao_mixego.drivers.adapter import formulate
+from openmdao_mixego.drivers.closing import disagreement
+from openmdao_mixego.drivers.declarations import Declaration
+from openmdao_mixego.drivers.executor import ExecutorEvaluator
+from openmdao_mixego.drivers.model import Model
+from openmdao_mixego.drivers.mpi import Conclusion, MPIEvaluator, Ranks, study_communicator
+from openmdao_mixego.drivers.options import check_parallel_options, declare_shared_options
+from openmdao_mixego.drivers.outcome import Job, Keep, Outcome
+from openmdao_mixego.drivers.plumbing import LevelAwareDriver
+from openmdao_mixego.drivers.runner import Evaluator, Runner
+from openmdao_mixego.drivers.study import Settings, Study, open_study, settings_of
+from openmdao_mixego.drivers.worker import Assignment
+from openmdao_mixego.formulation import Evaluation, Formulation
+from openmdao_mixego.history import History
+from openmdao_mixego.levels import checked_levels
+from openmdao_mixego.progress import Progress
+from openmdao_mixego.report.summary import how_to_resume, no_result, summary
+from openmdao_mixego.storage.csv_export import write_csv
+from openmdao_mixego.variables import Categorical, Integer, Ordinal
+
+
+class MixedDriver(LevelAwareDriver):
+    """A Driver for mixed variables. A subclass declares its options and builds its search."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._data_paths: list[Path] = []
+        self._search: AskTell | None = None
+
+    def declare_categorical(self, name: str, levels: Iterable[Any]) -> None:
+        """Let a design variable take unordered levels of any type. The model gets the level."""
+        self._declare(name, Declaration(Categorical, checked_levels(name, levels)))
+
+    def declare_ordinal(self, name: str, levels: Iterable[Any]) -> None:
+        """Let a design variable take ordered levels: numbers, or labels from least to most."""
+        self._declare(name, Declaration(Ordinal, checked_levels(name, levels)))
+
+    def declare_integer(self, name: str) -> None:
+        """Let a float design variable take the whole numbers between its bounds."""
+        self._declare(name, Declaration(Integer))
+
+    def add_data(self, path: str | PathLike[str]) -> None:
+        """Inform the search with a journal, a CSV file or a case file, free of the budget."""
+        if not Path(path).is_file():
+            raise FileNotFoundError(f"add_data finds no file '{Path(path).absolute()}'.")
+        self._data_paths.append(Path(path).absolute())
+
+    @property
+    def history(self) -> list[Evaluation]:
+        """The evaluations in order, added and resumed ones included."""
+        return list(self._search.history.evaluations) if self._search else []
+
+    @property
+    def best(self) -> Evaluation | None:
+        """The best feasible evaluation, or else the least infeasible; None if there is neither."""
+        return self._search.history.best if self._search else None
+
+    def write_csv(self, path: str | PathLike[str]) -> None:
+        """Write the history as a CSV file, which `add_data` reads back."""
+        history = self._full_history()
+        if self._comm.rank == 0:
+            write_csv(path, history)
+
+    def write_report(self, path: str | PathLike[str]) -> None:
+        """Write the study as one HTML page."""
+        history = self._full_history()
+        if self._comm.rank == 0:
+            from openmdao_mixego.report.page import write_report  # it loads matplotlib
+
+            write_report(path, history, title=self._problem_name)
+
+    def run(self) -> bool:
+        """Spend the budget. As OpenMDAO has it, True means failure: nothing was feasible."""
+        self.result.reset()
+        self._search = None
+        check_parallel_options(self.options, self._comm.size)
+        runner = self._new_runner()
+        if self._comm.rank == 0:
+            self._lead(runner)
+        else:
+            self._follow(runner)
+        return not (self.best and self.best.feasible)
+
+    def _new_search(self, formulation: Formulation, seed: int | None, stored: Settings) -> AskTell:
+        """The search for one run. `stored` holds the `n_doe` of a study that is resumed."""
+        raise NotImplementedError
+
+    def _declare_options(self) -> None:
+        declare_shared_options(self.options)
+
+    def _full_history(self) -> History:
+        """The package's way to the History object, which also holds the formulation."""
+        return self._last_search().history
+
+    def _last_search(self) -> AskTell:
+        if self._search is None:
+            raise RuntimeError("There are no evaluations yet. Call run_driver first.")
+        return self._search
+
+    @property
+    def _comm(self) -> Any:
+        return study_communicator(self._attached_problem.comm, self.options["run_parallel"])
+
+    def _declare(self, name: str, declaration: Declaration) -> None:
+        self._declarations.pop(name, None)  # the last one wins, under whichever name it came
+        self._declarations[name] = declaration
+
+    def _new_runner(self) -> Runner:
+        problem, first_case = self._attached_problem, self.iter_count
+        tolerance = self.options["constraint_tol"]
+        formulation, ports = formulate(problem.model, self._declarations, tolerance)
+        return Runner(Model(problem, ports), formulation, lambda n: self._case(first_case + n))
+
+    def _seeded_search(self, formulation: Formulation, stored: Settings) -> AskTell:
+        seed = self.options["seed"]
+        return self._new_search(formulation, stored.get("seed") if seed is None else seed, stored)
+
+    def _lead(self, runner: Runner) -> None:
+        journal = Path(self.options["journal"] or self._fresh_journal_path())
+        progress = Progress(self.options["disp"])
+        new_search = partial(self._seeded_search, runner.formulation)
+        ranks = Ranks(self._comm, runner) if self._comm.size > 1 else None
+        with (
+            ranks.leading(self._conclusion) if ranks else nullcontext(),
+            open_study(runner.formulation, new_search, journal, self._data_paths) as study,
+        ):
+            self._search = study.search
+            self._spend(study, self._new_evaluator(runner, study.keep, ranks), progress)
+        self._close(runner)
+        progress.say(summary(study.search.history, study.search.stop_reason, journal))
+
+    def _follow(self, runner: Runner) -> None:
+        conclusion = Ranks(self._comm, runner).follow()
+        if conclusion.settings:
+            self._search = self._seeded_search(runner.formulation, conclusion.settings)
+            for evaluation in conclusion.evaluations:
+                self._search.add(evaluation)
+        self.result.model_evals, self.result.model_time = conclusion.runs, conclusion.seconds
+        if conclusion.error:
+            raise conclusion.error
+        self._close(runner)
+
+    def _conclusion(self) -> Conclusion:
+        settings = settings_of(self._search) if self._search else {}
+        return Conclusion(settings, self.history, self.result.model_evals, self.result.model_time)
+
+    def _new_evaluator(self, runner: Runner, keep: Keep, ranks: Ranks | None) -> Evaluator:
+        if ranks:
+            return MPIEvaluator(runner, keep, ranks)
+        if (executor := self.options["executor"]) is None:
+            return Evaluator(runner, keep)
+        space, factory = runner.formulation.space, self.options["problem_factory"]
+        assignment = Assignment.of(runner.model, space, factory, self._is_watched)
+        return ExecutorEvaluator(runner, keep, executor, assignment, self.options["asynchronous"])
+
+    def _spend(self, study: Study, evaluator: Evaluator, progress: Progress) -> None:
+        batch_size = self.options["batch_size"] or evaluator.capacity
+        search = study.search
+        try:
+            with progress.showing(search.history, search.max_evals, study.journal.path), evaluator:
+                while True:
+                    settled = study.asked - evaluator.in_flight
+                    evaluator.run(study.ask(batch_size - evaluator.in_flight))
+                    if study.asked == settled:  # nothing was in flight, and nothing was asked
+                        break
+                    study.tell()
+                    progress.update()
+        except BaseException as error:
+            error.add_note(how_to_resume(study.journal.path))
+            raise
+        finally:
+            self.result.model_evals, self.result.model_time = study.received, study.seconds
+
+    def _close(self, runner: Runner) -> None:
+        """Leave the model at the best design."""
+        history, number = self._full_history(), self.result.model_evals
+        if history.best is None:
+            runner.model.reset()
+            self.iter_count = number
+            trouble: str | None = no_result(history)
+        else:
+            closing = runner.run(Job(number, history.best.design, "search"), self._count, True)
+            trouble = disagreement(history, history.best, closing)
+        if trouble and self._comm.rank == 0:
+            issue_warning(trouble, category=DriverWarning)
+
+    def _count(self, job: Job, outcome: Outcome) -> None:
+        self.result.model_evals += 1
+        self.result.model_time += outcome.seconds
+
+    def _fresh_journal_path(self) -> Path:
+        name = f"journal-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:8]}.jsonl"
+        return self._attached_problem.get_outputs_dir(mkdir=True) / name

@@ -1,0 +1,74 @@
+"""From a design variable's metadata, and what the user declared about it, to a Variable."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from openmdao_mixego.arrays import Floats
+from openmdao_mixego.drivers.ports import Port, is_sequence
+from openmdao_mixego.levels import is_number
+from openmdao_mixego.variables import Categorical, Continuous, Integer, LevelledVariable, Variable
+
+# OpenMDAO has long written a missing bound as this number.
+_NO_BOUND = 1e30
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A variable's kind, with its levels if that kind has any."""
+
+    kind: type[Variable]
+    levels: tuple[Any, ...] = ()
+
+    @property
+    def has_sequences(self) -> bool:
+        return any(map(is_sequence, self.levels))
+
+
+def limits(meta: Mapping[str, Any]) -> tuple[Floats, Floats]:
+    """The lower and upper limits in OpenMDAO's metadata; infinite where there is none."""
+
+    def limit(value: Any, missing: float) -> Floats:
+        values = np.ravel(missing if value is None else value).astype(float)
+        return np.where(np.abs(values) >= _NO_BOUND, np.copysign(np.inf, values), values)
+
+    return limit(meta["lower"], -np.inf), limit(meta["upper"], np.inf)
+
+
+def implied_declaration(name: str, port: Port, value: Any) -> Declaration:
+    """The kind of an undeclared variable, as far as its present value tells."""
+    if not port.discrete:
+        return Declaration(Continuous)
+    elements = list(value.flat) if port.shape else [value]
+    if all(isinstance(element, bool | np.bool_) for element in elements):
+        return Declaration(Categorical, (False, True))
+    if all(is_number(element) and isinstance(element, Integral) for element in elements):
+        return Declaration(Integer)
+    raise ValueError(
+        f"The discrete variable '{name}' holds {value!r}, and has no levels. List them with "
+        f"driver.declare_categorical('{name}', [...]), or with declare_ordinal if they are ordered."
+    )
+
+
+def make_variable(
+    name: str, declaration: Declaration, port: Port, meta: Mapping[str, Any]
+) -> Variable:
+    lower, upper = limits(meta)
+    if not issubclass(declaration.kind, LevelledVariable):
+        bounded = Integer if declaration.kind is Integer else Continuous
+        return bounded(name, lower, upper, shape=port.shape, units=port.units)
+    for level in declaration.levels:
+        if not port.discrete and not isinstance(level, Real):
+            raise ValueError(
+                f"'{name}' is a float variable, so it cannot take the level {level!r}. "
+                "Give it numbers, or make it a discrete input with add_discrete_input."
+            )
+        if is_number(level) and not lower.max() <= level <= upper.min():
+            raise ValueError(
+                f"'{name}' has the level {level}, outside its bounds, {lower.max():g} and "
+                f"{upper.min():g}. Drop the level, or the bounds: a list of levels needs none."
+            )
+    return declaration.kind(name, declaration.levels, shape=port.shape, units=port.units)

@@ -1,0 +1,131 @@
+"""A search joined to its journal: what is asked for, what comes back, and what is kept."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from openmdao_mixego.ask_tell import AskTell
+from openmdao_mixego.drivers.outcome import Job, Outcome
+from openmdao_mixego.formulation import Evaluation, Formulation
+from openmdao_mixego.storage.data import read_data
+from openmdao_mixego.storage.journal import Journal
+from openmdao_mixego.storage.values import stored
+
+Settings = Mapping[str, Any]
+
+
+class Study:
+    """Results are journalled as they arrive, but told to the search in the order of asking.
+
+    Attributes
+    ----------
+    asked, received : how many jobs have been handed out, and have come back.
+    seconds : the time that the model spent on them.
+    """
+
+    def __init__(self, search: AskTell, journal: Journal) -> None:
+        self.search, self.journal = search, journal
+        self.asked = self.received = 0
+        self.seconds = 0.0
+        self._untold: dict[int, tuple[Job, Outcome]] = {}
+        self._lock = threading.Lock()
+
+    def ask(self, count: int) -> Iterator[Job]:
+        """Up to `count` jobs, one by one, so that each can start while the next is chosen."""
+        for _ in range(count):
+            if not (designs := self.search.ask()):
+                return
+            _, origin = self.search._pending[-1]
+            self.asked += 1
+            yield Job(self.asked - 1, designs[0], origin)
+
+    def keep(self, job: Job, outcome: Outcome) -> None:
+        """Put a result on the disk, from any thread. If that fails, the history still gets it."""
+        with _signals_deferred(), self._lock:
+            self._untold[job.number] = job, outcome
+            self.received += 1
+            self.seconds += outcome.seconds
+            self.journal.append(outcome.judged(self.search.formulation, job))
+
+    def tell(self) -> None:
+        with _signals_deferred(), self._lock:
+            for number in sorted(self._untold):
+                job, result = self._untold.pop(number)
+                self.search.tell(job.design, result.objective, result.constraints, result.failure)
+
+
+@contextmanager
+def open_study(
+    formulation: Formulation,
+    new_search: Callable[[Settings], AskTell],
+    journal_path: Path,
+    data_paths: Iterable[Path],
+) -> Iterator[Study]:
+    """Start or resume a study. `new_search` gets the settings of the run that began it, if any."""
+    fresh = new_search({})
+    data = [evaluation for path in data_paths for evaluation in read_data(path, formulation)]
+    for evaluation in _not_among(formulation, data, []):
+        fresh.add(evaluation)  # data makes the default initial design smaller
+    with Journal(journal_path, formulation, settings_of(fresh)) as journal:
+        search = new_search(journal.settings)
+        for evaluation in journal.evaluations:
+            search.add(evaluation)
+        for evaluation in _not_among(formulation, data, journal.evaluations):
+            search.add(evaluation)
+            journal.append(evaluation)
+        study = Study(search, journal)
+        try:
+            yield study
+        finally:
+            study.tell()
+
+
+def settings_of(search: AskTell) -> Settings:
+    """What a later run needs in order to complete the same initial design."""
+    return {name: getattr(search, name) for name in ("seed", "n_doe") if hasattr(search, name)}
+
+
+def _not_among(
+    formulation: Formulation, candidates: list[Evaluation], known: list[Evaluation]
+) -> Iterator[Evaluation]:
+    """The same script adds the same data each time that it resumes."""
+    seen = {_fingerprint(formulation, evaluation) for evaluation in known} if candidates else set()
+    for evaluation in candidates:
+        if (fingerprint := _fingerprint(formulation, evaluation)) not in seen:
+            seen.add(fingerprint)
+            yield evaluation
+
+
+def _fingerprint(formulation: Formulation, evaluation: Evaluation) -> tuple[str, ...]:
+    """Equal for the same run, in spite of the round-off of a unit conversion."""
+    values = [
+        stored(variable, element)
+        for name, variable in formulation.space.variables.items()
+        for element in variable.split(evaluation.design[name])
+    ]
+    values += formulation.outputs(evaluation).tolist()
+    return tuple(value if isinstance(value, str) else f"{value:.12g}" for value in values)
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """Hold back Ctrl-C and SIGTERM, so that neither falls between a result and its keeping."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda number, _: caught.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if signal.getsignal(number) is not None  # a handler set outside Python cannot be put back
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])

@@ -1,0 +1,1 @@
+"""What a study found, told to people: a summary, plots and a page."""
