@@ -1,5 +1,6 @@
 """This project's driver, as a user would attach it to a model."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,7 @@ def _drive(trial: Trial, **options: Any) -> None:
     problem.model.add_objective(objective.name, scaler=objective.sign)
     for name, constraint in trial.formulation.constraints.items():
         problem.model.add_constraint(name, scaler=constraint.scaler, **_limits(constraint))
+    warnings.simplefilter("ignore", om.DerivativesWarning)  # the model has none, and needs none
     problem.setup()
     problem.run_driver()
 

@@ -16,6 +16,8 @@ from openmdao_mixego.history import History
 _STARTS_IN_ALL = 600
 _FINALISTS = 5
 _STARTS_A_FINALIST = 20
+# Starts are the best of a larger sample, or a narrow basin would be missed.
+_SAMPLES_A_START = 25
 
 
 class Derivation:
@@ -54,10 +56,12 @@ class Derivation:
             yield self.space.spread(quantiles)[0]
 
     def _multistart(self, point: Floats, count: int) -> Evaluation:
-        starts = self.rng.random((count, self.space.continuous.size))
-        return min((self._descend(point.copy(), start) for start in starts), key=self.rank)
+        samples = self.space.sample(count * _SAMPLES_A_START, self.rng)
+        samples[:, self.space.discrete] = point[self.space.discrete]
+        starts = sorted(samples, key=lambda sample: self.rank(self.run(sample)))[:count]
+        return min(map(self._descend, starts), key=self.rank)
 
-    def _descend(self, point: Floats, start: Floats) -> Evaluation:
+    def _descend(self, point: Floats) -> Evaluation:
         @lru_cache  # SLSQP asks for the cost and the constraints at the same places
         def outputs(*coordinates: float) -> Floats:
             point[self.space.continuous] = coordinates
@@ -71,6 +75,7 @@ class Derivation:
         def misses(x: Floats) -> Floats:
             return ((outputs(*x)[1:] - self.upper) * self.scaler)[is_equality]
 
+        start = point[self.space.continuous]
         is_equality = self.lower == self.upper
         factor = self.benchmark.objective.sign / max(abs(outputs(*start)[0]), 1)
         point[self.space.continuous] = minimize(

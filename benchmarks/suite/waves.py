@@ -32,10 +32,10 @@ COATING = Benchmark(
         Continuous("thickness", 30, 300, shape=(3,), units="nm"),
     ],
     objective=Objective("transmittance", maximize=True, units="percent"),
-    optimum=99.008699,
+    optimum=99.185471,
     optimal_design={
-        "film": np.array(["TiO2", "Al2O3", "MgF2"]),
-        "thickness": np.array([59.323539, 30.0, 88.094604]),
+        "film": np.array(["TiO2", "MgF2", "MgF2"]),
+        "thickness": np.array([64.375332, 60.375177, 50.0]),
     },
     max_evals=90,
 )
