@@ -1,15 +1,23 @@
 """The algorithms, each a choice of the same parts. This is the one place where they differ."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
+from openmdao_mixego.gp.category_wise import CategoryWiseFitter
+from openmdao_mixego.gp.cma_training import CmaFitter
 from openmdao_mixego.gp.continuous import Blend
 from openmdao_mixego.gp.discrete import CompoundSymmetry, DiscreteKernel, LowRank, Offset
+from openmdao_mixego.gp.gower import Gower
+from openmdao_mixego.gp.hypersphere import Heteroscedastic, Homoscedastic
 from openmdao_mixego.gp.kernel import MixedKernel
 from openmdao_mixego.gp.parameters import Parameters
+from openmdao_mixego.gp.power_exponential import PowerExponential
 from openmdao_mixego.gp.training import Fitter, GradientFitter
 from openmdao_mixego.gp.warps import linear_warp, many_warps
+from openmdao_mixego.infill.genetic_search import genetic_search
 from openmdao_mixego.infill.gradient_search import gradient_search
-from openmdao_mixego.infill.strategies import Restless, Strategy
+from openmdao_mixego.infill.strategies import Plain, Restless, Strategy
 from openmdao_mixego.space import Space
 
 ALGORITHMS = ("tuned", "paper")
@@ -21,6 +29,10 @@ KERNELS = (
     "complete",
     "category_wise",
 )
+# The most parameters that the hypersphere kernels of one process may have between them.
+_MOST_PARAMETERS = 250
+
+_KernelClass = Callable[[Space, int], DiscreteKernel]
 
 
 @dataclass(frozen=True)
@@ -39,22 +51,69 @@ def choose_algorithm(space: Space, algorithm: str, kernel: str) -> Algorithm:
     ):
         if value not in allowed:
             raise ValueError(f"{option} is {value!r}. Choose from: {', '.join(allowed)}.")
-    if (algorithm, kernel) != ("tuned", "auto"):
-        raise NotImplementedError
-    ladder = [CompoundSymmetry, LowRank] if space.categorical.size and 1 else [CompoundSymmetry]
-    kernels = [_tuned_kernel(space, discrete) for discrete in ladder]
+    if algorithm == "paper":
+        return _paper(space, "homoscedastic" if kernel == "auto" else kernel)
+    return _tuned(space) if kernel == "auto" else _tuned_with(space, kernel)
+
+
+def _tuned(space: Space) -> Algorithm:
+    ladder = [CompoundSymmetry, LowRank] if space.categorical.size else [CompoundSymmetry]
+    kernels = [_tuned_kernel(space, _each_variable(space, discrete)) for discrete in ladder]
     return Algorithm(
-        GradientFitter(kernels, many_warps if 1 else linear_warp),
+        GradientFitter(kernels, many_warps),
         GradientFitter(kernels[:1], linear_warp),
         Restless(gradient_search),
     )
 
 
-def _tuned_kernel(space: Space, discrete: type[DiscreteKernel]) -> MixedKernel:
+def _tuned_kernel(space: Space, factors: Sequence[DiscreteKernel]) -> MixedKernel:
+    """With no factors, the kernel is blind to the categories."""
     return MixedKernel(
         space,
         Blend([space.axes[column] for column in space.ordered]),
-        [discrete(space, column) for column in space.categorical],
-        [Offset(space, column) for column in space.categorical if 1],
+        factors,
+        _each_variable(space, Offset) if factors else [],
         Parameters.of(["nugget"], -23.0, (-27.0, -2.0), 6.0, logarithmic=True),
     )
+
+
+def _tuned_with(space: Space, name: str) -> Algorithm:
+    """The tuned algorithm, but with its outputs modelled by the kernel that the user has named."""
+    kernel = _tuned_kernel(space, _factors(space, name, CompoundSymmetry))
+    fit: Fitter = GradientFitter([kernel], many_warps)
+    if name == "category_wise":
+        fit = CategoryWiseFitter(kernel, GradientFitter([kernel], linear_warp))
+    return replace(_tuned(space), fit_output=fit)
+
+
+def _paper(space: Space, name: str) -> Algorithm:
+    divisor = max(space.dimension, 1) if name == "compound_symmetry" else 1
+    continuous = PowerExponential([space.axes[column] for column in space.ordered], divisor)
+    kernel = MixedKernel(space, continuous, _factors(space, name, Gower))
+    fit: Fitter = CmaFitter(kernel)
+    if name == "category_wise":
+        fit = CategoryWiseFitter(kernel, fit)
+    return Algorithm(fit, fit, Plain(genetic_search))
+
+
+def _factors(space: Space, name: str, symmetric: _KernelClass) -> list[DiscreteKernel]:
+    """The discrete kernels that an option names; `symmetric` is the form of compound symmetry."""
+    if name == "category_wise" or not space.categorical.size:
+        return []
+    if name == "compound_symmetry":
+        return _each_variable(space, symmetric)
+    sphere = Homoscedastic if name == "homoscedastic" else Heteroscedastic
+    sizes = [math.prod(space.level_counts)] if name == "complete" else space.level_counts
+    if (count := sum(map(sphere.parameter_count, sizes))) > _MOST_PARAMETERS:
+        raise ValueError(
+            f"kernel '{name}' needs {count} parameters for the categorical variables of this "
+            f"problem, and at most {_MOST_PARAMETERS} can be fitted. Choose a kernel that needs "
+            "fewer: 'compound_symmetry' needs the fewest."
+        )
+    if name == "complete":
+        return [sphere(space, *space.categorical)]
+    return _each_variable(space, sphere)
+
+
+def _each_variable(space: Space, discrete: _KernelClass) -> list[DiscreteKernel]:
+    return [discrete(space, column) for column in space.categorical]
