@@ -71,6 +71,8 @@ def assert_reads_back(formulation, runs):
         "".join(f'"see\nnote",Span,{line},failure\n' for line in CLEAN.splitlines()),
         CLEAN.replace("span", "span [m]").replace("mass", "MASS (KG)").replace("bs", "bs [-]"),
         CLEAN.replace("span", "span[0]"),
+        CLEAN.replace("mass", "mass\nm,-,,[mm],(kg)"),
+        CLEAN.replace("10.5", "\uff11\uff10\uff0e\uff15").replace("Stähl", "Stähl\0"),
     ],
 )
 def test_a_file_as_people_save_it_reads_like_a_clean_one(content):
@@ -86,6 +88,7 @@ def test_units_in_the_header_are_converted():
     (run,) = read("g[1] [cm],T (°C),gauge [cm],load (N/(mm²)),g[0]\n50,20,1,3,2", formulation)
     assert run.design == {"T": pytest.approx(293.15), "gauge": 10}
     assert [run.objective, *run.constraints["g"]] == pytest.approx([3e6, 2, 0.5])
+    assert read("g[1],T,gauge,load,g[0]\ncm,°C,cm,N/(mm²),\n50,20,1,3,2", formulation) == [run]
 
 
 @pytest.mark.parametrize(
@@ -96,6 +99,8 @@ def test_units_in_the_header_are_converted():
         (CLEAN, "", "no row is a CSV header"),
         ("mass", "mass,mass", "Row 1, the header, has 'mass' in columns 5 and 6"),
         ("span", "span [kg]", "Row 1, the header: 'span' is in 'kg' .* but is in 'm'"),
+        ("mass", "mass [kg]\nm,,,mm,g", "Row 2 gives 'mass' in 'g', but the header .* 'kg'"),
+        ("mass", "mass\nm,,,mm,kilos", "Row 2: 'span' is 'm'"),
         ("span", "span (tip)", "'span' is in 'tip'"),
         ("span", "span [m if 1 else m]", "'span' is in 'm if 1 else m'"),
         ("span", "span [m.copy()]", "Spell the units as OpenMDAO does"),
@@ -129,6 +134,7 @@ def test_a_mark_that_may_be_decimal_or_may_group_thousands_is_not_guessed(text):
 def test_the_other_numbers_settle_the_decimal_mark():
     assert read("c,f\na,1.234", choice("a"))[0].objective == 1.234
     assert read("c;f\na;1,234\na;0,5", choice("a"))[0].objective == 1.234
+    assert read("c;f\na;1 100,125", choice("a"))[0].objective == 1100.125
     with pytest.warns(UserWarning, match=r"'1\.234' is read as 1234"):
         assert read("c;f\na;1.234\na;0,5", choice("a"))[0].objective == 1234
 

@@ -92,7 +92,7 @@ def test_levels_of_any_type_come_back_as_themselves():
 
 
 @pytest.mark.filterwarnings("ignore:.*is torn")
-@pytest.mark.parametrize("padding", [b"", b"\0" * 9])
+@pytest.mark.parametrize("padding", [b"", b"\0" * 9], ids=["kill", "power cut"])
 def test_truncation_at_any_byte_loses_only_the_torn_line(padding, monkeypatch):
     monkeypatch.setattr("os.fsync", lambda descriptor: None)
     formulation = Formulation([Categorical("ç", ["ä", "∞"])], Objective())

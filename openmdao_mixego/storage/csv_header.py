@@ -4,7 +4,7 @@ import difflib
 import re
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from openmdao_mixego.formulation import Formulation
 from openmdao_mixego.storage.csv_rows import DELIMITERS, Row, split_rows
 from openmdao_mixego.storage.csv_text import Names, folded, unescape
 from openmdao_mixego.storage.records import Quantity, labels, quantities
-from openmdao_mixego.storage.units import Conversion, conversion
+from openmdao_mixego.storage.units import Conversion, are_units, conversion
 
 _MOST_TITLE_ROWS = 200
 _TYPESET_UNITS = str.maketrans(
@@ -42,6 +42,7 @@ class Header:
     delimiter: str
     row: Row
     headings: dict[str, list[_Heading]]
+    units_row: Row = field(default_factory=lambda: Row(0, []))
 
     def columns(self, formulation: Formulation) -> list[Column]:
         """One for each element: the variables', then the objective's and the constraints'."""
@@ -51,9 +52,7 @@ class Header:
             raise ValueError(self._lacks(missing))
         offers = {label: iter(self._offers(label, count)) for label, count in uses.items()}
         chosen = [(quantity, label, next(offers[label])) for quantity, label in wanted]
-        return [
-            Column(q, label, h.position, self._conversion(q, h.units)) for q, label, h in chosen
-        ]
+        return [Column(q, label, h.position, self._conversion(q, h)) for q, label, h in chosen]
 
     def _offers(self, label: str, count: int) -> list[_Heading]:
         """A variable that is also a response has one column for both, or one for each."""
@@ -66,14 +65,20 @@ class Header:
             )
         return headings * (count // len(headings))
 
-    def _conversion(self, quantity: Quantity, stated: str | None) -> Conversion:
-        declared = quantity.units
-        if stated in (None, "", declared) or (stated in ("-", "1") and declared is None):
+    def _conversion(self, quantity: Quantity, heading: _Heading) -> Conversion:
+        below, declared = _bare(self.units_row.cell(heading.position)), quantity.units
+        stated = heading.units or below
+        if below not in ("", "-", stated):
+            raise ValueError(
+                f"Row {self.units_row.number} gives '{quantity.name}' in '{below}', but the "
+                f"header gives it in '{stated}'. Delete one."
+            )
+        if stated in ("", declared) or (stated in ("-", "1") and declared is None):
             return Conversion()
         try:
-            return conversion(quantity.name, str(stated).translate(_TYPESET_UNITS), declared)
+            return conversion(quantity.name, stated.translate(_TYPESET_UNITS), declared)
         except ValueError as error:
-            if declared and folded(str(stated)) == folded(declared):
+            if declared and folded(stated) == folded(declared):
                 return Conversion()  # no units as it stands, but a header in capitals
             raise ValueError(f"Row {self.row.number}, the header: {error}") from None
 
@@ -107,6 +112,11 @@ def find_header(text: str, formulation: Formulation) -> Header:
     return best
 
 
+def is_units_cell(cell: str) -> bool:
+    """Whether a cell may stand in a row of units below the header."""
+    return _bare(cell) in ("", "-") or are_units(_bare(cell).translate(_TYPESET_UNITS))
+
+
 def _known_headings(formulation: Formulation) -> dict[str, str]:
     """Each heading's label. A single element answers to both ``x`` and ``x[0]``."""
     single = [q for q in quantities(formulation) if len(labels(q)) == 1]
@@ -126,6 +136,10 @@ def _headings(row: Row, names: Names, known: dict[str, str]) -> dict[str, list[_
                     headings.setdefault(known[meant[0]], []).append(heading)
                 break
     return headings
+
+
+def _bare(units: str) -> str:
+    return re.sub(r"^\[(.*)\]$|^\(([^()]*)\)$", r"\1\2", units.strip()).strip()
 
 
 def _splits(cell: str) -> list[tuple[str, str | None]]:

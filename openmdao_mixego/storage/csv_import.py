@@ -8,7 +8,7 @@ from typing import Any
 from openmdao_mixego.formulation import Evaluation, Formulation
 from openmdao_mixego.levels import find_level, is_number
 from openmdao_mixego.space import suggestion
-from openmdao_mixego.storage.csv_header import Column, find_header
+from openmdao_mixego.storage.csv_header import Column, find_header, is_units_cell
 from openmdao_mixego.storage.csv_numbers import Numbers
 from openmdao_mixego.storage.csv_rows import Row, decodings, split_rows
 from openmdao_mixego.storage.csv_text import OUTSIDE, Names, folded, spare_heading, unescape
@@ -59,6 +59,9 @@ class _Table:
             for name, variable in formulation.space.variables.items()
             if isinstance(variable, LevelledVariable)
         }
+        if self._rows and self._is_units_row(self._rows[0]):
+            header.units_row = self._rows.pop(0)
+            self._columns = header.columns(formulation)
         cells = ((c, row.cell(c.position)) for row in self._rows for c in self._columns)
         self._numbers = Numbers(
             (cell for column, cell in cells if not self._labels_meant(column, cell)),
@@ -85,6 +88,10 @@ class _Table:
         is_empty = not any(row.cell(column.position).strip() for column in self._columns)
         is_header = row.number <= header.number or row.cells == header.cells
         return not (is_comment or is_empty or is_header)
+
+    def _is_units_row(self, row: Row) -> bool:
+        cells = [(column, row.cell(column.position)) for column in self._columns]
+        return all(is_units_cell(cell) and not self._labels_meant(c, cell) for c, cell in cells)
 
     def _check_lengths(self) -> None:
         """A delimiter inside a value shifts the cells after it into the wrong columns."""

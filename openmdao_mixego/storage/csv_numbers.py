@@ -5,12 +5,13 @@ from collections.abc import Iterable
 
 _PATTERNS = {
     mark: re.compile(
-        rf"[-+]?(?=[{mark}]?\d)(?:\d*|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)"
+        rf"[-+]?(?=[{mark}]?\d)(?:\d*|[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*)"
         rf"(?:[{mark}]\d*)?(?:[ed][-+]?\d+)?",
         re.ASCII,
     )
     for mark, group in (".,", ",.")
 }
+_FULL_WIDTH = {ord(character) + 0xFEE0: character for character in "0123456789+-.,"}
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u2019\xa0\u2009\u202f", "--'   ")
 
 
@@ -49,7 +50,7 @@ class Numbers:
 
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value by each decimal mark under which it is a number."""
-    text = cell.translate(_PLAIN_SIGNS).strip().removeprefix("'").lower()
+    text = cell.translate(_FULL_WIDTH).translate(_PLAIN_SIGNS).strip().removeprefix("'").lower()
     return {
         mark: float(re.sub(rf"[^-+\ded{mark}]", "", text).replace(",", ".").replace("d", "e"))
         for mark, pattern in _PATTERNS.items()

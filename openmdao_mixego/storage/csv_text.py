@@ -26,7 +26,7 @@ def unescape(cell: str) -> str:
 
 def folded(text: str) -> str:
     """What is left of a name when letter case, spaces and underscores do not count."""
-    return re.sub(r"[\s_\u200b\ufeff]", "", unicodedata.normalize("NFKC", text).casefold())
+    return re.sub(r"[\s_\0\u200b\ufeff]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 class Names:

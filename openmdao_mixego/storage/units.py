@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from openmdao.utils.units import unit_conversion
+from openmdao.utils.units import unit_conversion, valid_units
 
 from openmdao_mixego.levels import is_number
 
@@ -34,14 +34,21 @@ def conversion(name: str, stated: str | None, declared: str | None) -> Conversio
     if stated is None or declared is None:
         raise ValueError(f"{clash}. Give it the same units in both.")
     pair = [units.replace(" ", "") for units in (stated, declared)]
-    if not all(_UNITS.fullmatch(units) and units.count("**") < 6 for units in pair):
+    if not all(map(are_units, pair)):
         raise ValueError(f"{clash}. Spell the units as OpenMDAO does.")
     try:
         return Conversion(*unit_conversion(*pair))
-    except Exception as error:  # OpenMDAO lets through whatever evaluating the units raises
-        raise ValueError(
-            f"{clash}, and OpenMDAO knows no conversion between them. Correct the units."
-        ) from error
+    except TypeError:
+        raise ValueError(f"{clash}, which measures something else. Correct the units.") from None
+
+
+def are_units(text: str) -> bool:
+    """Whether OpenMDAO knows these units."""
+    text = text.replace(" ", "")
+    try:
+        return bool(_UNITS.fullmatch(text)) and text.count("**") < 6 and valid_units(text)
+    except Exception:  # OpenMDAO lets through whatever evaluating the units raises
+        return False
 
 
 def _phrase(units: str | None) -> str:
