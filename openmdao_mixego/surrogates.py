@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,15 @@ from openmdao_mixego.gp.process import Surrogate
 from openmdao_mixego.gp.training import Fitter, Observations
 from openmdao_mixego.gp.warps import NO_LIMITS, Limits
 from openmdao_mixego.history import History
+
+
+class Bound(NamedTuple):
+    """Limits on a surrogate's own scale. `tolerance` is that of an equality."""
+
+    surrogate: Surrogate
+    lower: float
+    upper: float
+    tolerance: float
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,21 @@ class Surrogates:
         moments = [output.warp.moments(*output.predict(points)) for output in self.outputs]
         means, deviations = np.transpose(moments, (1, 2, 0))
         return means, deviations
+
+    def bounds(self) -> list["Bound"]:
+        """What the surrogates must satisfy: each constraint element's limits, then viability."""
+        constraints = self.formulation.constraints.values()
+        slack = [tolerance for c in constraints for tolerance in c.tolerance / c.scaler]
+        limits = output_limits(self.formulation)[1:]
+        stated = list(zip(self.outputs[1:], limits, slack, strict=True))
+        if self.viability:
+            stated.append((self.viability, (0.0, np.inf), 0.0))
+        bounds = []
+        for surrogate, (lower, upper), tolerance in stated:
+            low, high, beyond = surrogate.warp(np.array([lower, upper, upper + tolerance]))
+            if np.isfinite(lower) or np.isfinite(upper):
+                bounds.append(Bound(surrogate, low, high, beyond - high if low == high else 0.0))
+        return bounds
 
     def believing(self, points: Floats) -> "Surrogates":
         return replace(self, outputs=[output.believing(points) for output in self.outputs])

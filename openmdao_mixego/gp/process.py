@@ -16,9 +16,13 @@ _LEAST_VARIANCE = 1e-15
 
 
 class Surrogate(Protocol):
-    """A model of one output. It predicts on the scale of its `warp`, where it is Gaussian."""
+    """A model of one output. It predicts on the scale of its `warp`, where it is Gaussian.
+
+    `spread` is the standard deviation of the data on that scale.
+    """
 
     warp: Linear
+    spread: float
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and the standard deviation, each of shape (m,)."""
@@ -50,6 +54,7 @@ class GaussianProcess:
         self.warp, self.mean, self.variance = profile.warp, profile.mean, profile.variance
         self.log_likelihood = profile.log_likelihood
         self._targets = self.warp(likelihood.values)
+        self.spread = float(self._targets.std()) or 1.0
         self._alpha = blas.dtrsv(self._factor, profile.whitened, lower=True, trans=True)
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
