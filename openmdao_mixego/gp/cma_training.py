@@ -22,9 +22,9 @@ from openmdao_mixego.gp.warps import linear_warp
 # Steps are shares of each parameter's range.
 _COLD_STEP = 0.2
 _WARM_STEPS = (0.004, 0.1)
-_WARM_GENERATIONS = 8
+_WARM_GENERATIONS = 11
 # A cold start is tried again each time that the data have grown by this factor.
-_GROWTH = 1.4
+_GROWTH = 1.5
 # A run ends once a whole generation agrees on the log-likelihood this closely.
 _AGREEMENT = 0.02
 
@@ -69,7 +69,7 @@ class CmaFitter:
             start, cold_count = _reheated(previous.run), previous.cold_count
             runs.append(_evolve(population, start, _WARM_GENERATIONS * data.effort, rng))
         if len(data.values) >= _GROWTH * cold_count:
-            generations = min(30 + 3 * size, 200) * data.effort
+            generations = min(20 + 8 * size, 400) * data.effort
             runs.append(_evolve(population, _cold(self.kernel), generations, rng))
             cold_count = len(data.values)
         best = max(runs, key=lambda run: run.log_likelihood)

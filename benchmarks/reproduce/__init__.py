@@ -1,0 +1,1 @@
+"""The paper's experiments: five methods on four problems. Run ``python -m benchmarks.reproduce``."""
