@@ -57,7 +57,9 @@ class Constraint:
         if equals is not None:
             lower = upper = equals
         self.name, self.units = name, units
-        self.shape = (np.shape(lower) or np.shape(upper)) if shape is None else tuple(shape)
+        if shape is None:
+            shape = np.asarray(lower).shape or np.asarray(upper).shape
+        self.shape = tuple(shape)
         self.labels = element_labels(name, self.shape)
         self.lower = self._flat(-np.inf if lower is None else lower)
         self.upper = self._flat(np.inf if upper is None else upper)

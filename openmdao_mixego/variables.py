@@ -68,9 +68,9 @@ class BoundedVariable(Variable):
         shape: Shape | None = None,
         units: str | None = None,
     ) -> None:
-        super().__init__(
-            name, (np.shape(lower) or np.shape(upper)) if shape is None else shape, units
-        )
+        if shape is None:
+            shape = np.asarray(lower).shape or np.asarray(upper).shape
+        super().__init__(name, shape, units)
         self.lower, self.upper = self._bound("lower", lower), self._bound("upper", upper)
         self.axes = []
         for label, low, high in zip(self.labels, self.lower, self.upper, strict=True):
