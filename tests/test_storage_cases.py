@@ -100,7 +100,7 @@ def assert_true_to_the_model(runs):
     [
         [*itertools.product([0.5, 2.5, 1.5, 3.0], [1, 2, 3])],
         [(x, n) for n in (1, 2, 3) for x in (0.5, 1.5, 2.5, 3.0)],
-        [(2.9, 1), (0.3, 2), (2.2, 2), (2.7, 5), (1.1, 3), (0.7, 1), (1.9, 3)],
+        [(2.9, 1), (0.3, 2), (2.2, 2), (2.7, 5), (1.1, 3), (0.7, 1), (1.9, 3), (0.9, 2)],
     ],
 )
 def test_failures_that_a_doe_recorded_as_successes_are_found(designs, fails):
@@ -133,6 +133,15 @@ def test_a_response_that_rightly_stays_the_same_is_no_failure(constraint):
         "g": [None, *((constraint(x, y),) for x, y in designs)],
     }
     assert find_suspects(designs, responses) == ({}, {})
+
+
+def test_a_response_that_is_flat_along_one_edge_of_a_grid_is_no_failure():
+    designs = [*itertools.product(range(3), repeat=2)]
+    responses = {
+        "f": [None, *((10 * x + y,) for x, y in designs)],
+        "g": [None, *((x * y + x + 0.5,) for x, y in designs)],
+    }
+    assert find_suspects(designs, responses) == ({}, {1: "g", 2: "g"})
 
 
 def test_a_repeat_that_the_file_cannot_explain_is_kept_with_a_warning():
@@ -205,3 +214,22 @@ def test_a_damaged_database_is_refused():
     path.write_bytes(path.read_bytes()[:3000])
     with pytest.raises(ValueError, match="no sound OpenMDAO case file"):
         read_data(path, BEAM)
+
+
+def test_a_ranks_file_finds_the_metadata_beside_it():
+    content = record_beam(doe([(1.0, 1), (1.5, 2)])).read_bytes()
+    for name, table in [("cases.sql_1", "metadata"), ("cases.sql_meta", "driver_iterations")]:
+        Path(name).write_bytes(content)
+        with closing(sqlite3.connect(name)) as database, database:
+            database.execute(f"DROP TABLE {table}")
+    assert [run.objective for run in read_data("cases.sql_1", BEAM)] == [11, 21.5]
+
+
+def test_a_file_whose_recorder_was_killed_in_mid_write_gives_the_finished_cases():
+    path = record_beam(doe([(1.0, 1), (1.5, 2)]))
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA cache_size = 1")  # so that the unfinished write reaches the file
+        database.execute("INSERT INTO driver_iterations (outputs) VALUES (?)", ["x" * 200_000])
+        for suffix in ("", "-journal"):
+            Path(f"killed.sql{suffix}").write_bytes(Path(f"{path}{suffix}").read_bytes())
+    assert [run.objective for run in read_data("killed.sql", BEAM)] == [11, 21.5]

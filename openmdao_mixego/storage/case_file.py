@@ -85,11 +85,9 @@ def _read_metadata(path: Path) -> list[dict[str, Any]]:
 
 
 def _select(path: Path, columns: str, table: str) -> list[tuple[Any, ...]]:
-    # The empty authority keeps a Windows network path from being read as a host.
-    location = path.resolve().as_uri().removeprefix("file:")
-    uri = f"file:{'' if location.startswith('///') else '//'}{location}?mode=ro"
+    # Not opened read-only: SQLite must roll back what a killed recorder left half written.
     try:
-        with closing(sqlite3.connect(uri, uri=True)) as database:
+        with closing(sqlite3.connect(path)) as database:
             return database.execute(f"SELECT {columns} FROM {table}").fetchall()
     except sqlite3.Error as error:
         raise ValueError(f"It is a database, but no sound OpenMDAO case file: {error}.") from None

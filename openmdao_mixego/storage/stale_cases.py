@@ -52,7 +52,7 @@ class _Trace:
         self.is_fresh = np.diff(self._codes, prepend=self._codes[0]) != 0
         self._last_fresh = np.maximum.accumulate(np.arange(len(values)) * self.is_fresh)
         self._is_known = self.is_fresh & [v is not None and np.isfinite(v).all() for v in values]
-        self._verdicts: dict[bytes, Verdict] = {}
+        self._ignored: dict[bytes, bool] = {}
 
     def verdict(self, step: int) -> Verdict:
         """The verdict on a value that stayed the same while other responses changed."""
@@ -60,21 +60,25 @@ class _Trace:
         moved = self._designs[step] != self._designs[origin]
         if not moved.any() or self._is_plateau(origin, moved):
             return "sound"
-        if (key := moved.tobytes()) not in self._verdicts:
-            self._verdicts[key] = self._verdict_on_ignoring(moved)
-        return self._verdicts[key]
+        alike = (self._designs == self._designs[step])[:, ~moved].all(axis=1)
+        if self._varies(alike):
+            return "stale"
+        if (key := moved.tobytes()) not in self._ignored:
+            self._ignored[key] = self._ignores(moved)
+        return "sound" if self._ignored[key] else "doubtful"
 
-    def _verdict_on_ignoring(self, moved: np.ndarray) -> Verdict:
-        """Compare the cases that differ in no elements but those that `moved`."""
+    def _varies(self, steps: np.ndarray | list[int]) -> bool:
+        return len(set(self._codes[steps][self._is_known[steps]])) > 1
+
+    def _ignores(self, moved: np.ndarray) -> bool:
+        """Whether cases that differ only in the elements that `moved` always agree, and often."""
         groups = defaultdict(list)
         for step in range(1, len(self._designs)):
             groups[self._designs[step, ~moved].tobytes()].append(step)
-        flat_groups = 0
-        for steps in groups.values():
-            if len(set(self._codes[steps][self._is_known[steps]])) > 1:
-                return "stale"
-            flat_groups += len(steps) > 1 and len(set(self._codes[steps])) == 1
-        return "sound" if flat_groups > 1 or self._is_known.sum() < 2 else "doubtful"
+        if any(map(self._varies, groups.values())):
+            return False
+        flat = [steps for steps in groups.values() if len(set(self._codes[steps])) == 1]
+        return sum(len(steps) > 1 for steps in flat) > 1 or self._is_known.sum() < 2
 
     def _is_plateau(self, origin: int, moved: np.ndarray) -> bool:
         """Whether the value is a computed zero, or was also computed somewhere quite different."""
