@@ -1,1 +1,1 @@
-"""The paper's experiments: five methods on four problems. Run ``python -m benchmarks.reproduce``."""
+"""The paper's five methods on its four problems: ``python -m benchmarks.reproduce``."""

@@ -70,10 +70,10 @@ class CategoryWise:
 
     def leave_one_out(self) -> tuple[Floats, Floats, Floats]:
         """The data come a category at a time."""
-        blocks = [
-            (part.values, *_unwarped(part, *part.process.leave_one_out()[1:]))
-            for part in self.parts.values()
-        ]
+        blocks = []
+        for part in self.parts.values():
+            targets, mean, std = part.process.leave_one_out()
+            blocks.append((part.process.warp.inverse(targets), *_unwarped(part, mean, std)))
         values, mean, std = np.hstack(blocks)
         return self.warp(values), self.warp(mean), std / self.warp.scale
 
