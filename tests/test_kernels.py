@@ -282,7 +282,10 @@ def test_category_wise_copes_with_few_points_and_with_none(algorithm):
     assert_allclose(mean, [np.sin(1.5), 5, 5, values.mean()], atol=1e-3)
     assert_allclose(std, [0, 0, values.std(), values.std()], atol=0.02, rtol=0.1)
     assert_allclose(surrogate.level_correlations(1), np.eye(3))
-    assert_allclose(surrogate.leave_one_out()[0], surrogate.warp(values), atol=1e-12)
+    targets, *left_out = surrogate.leave_one_out()
+    assert_allclose(targets, surrogate.warp(values), atol=1e-12)
+    assert_allclose(np.array(left_out)[:, -1:], surrogate.predict(queries[-1:]))
+    assert surrogate.spread == pytest.approx(targets.std())
 
     assert_allclose(predicted(surrogate.believing(queries), queries), (mean, 0 * std), atol=1e-3)
     assert_allclose(predicted(surrogate, queries), (mean, std))

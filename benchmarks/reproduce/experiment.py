@@ -19,7 +19,7 @@ def run(problem: str, method: str, seed: int) -> Record:
     """`curve` holds [runs, objective] at each improvement of the best feasible design."""
     benchmark = PROBLEMS[problem]
     started = time.process_time()
-    search = _search(benchmark, method, seed)
+    search = new_search(benchmark, method, seed)
     curve = []
     while designs := search.ask():
         evaluation = search.tell(designs[0], *benchmark.evaluate(designs[0]))
@@ -36,7 +36,7 @@ def run(problem: str, method: str, seed: int) -> Record:
     }
 
 
-def _search(benchmark: Benchmark, method: str, seed: int) -> AskTell:
+def new_search(benchmark: Benchmark, method: str, seed: int) -> AskTell:
     """The seed alone fixes the initial design, so all the EGO methods start from the same one."""
     formulation, budget = benchmark.formulation(seed), benchmark.max_evals
     if method == "ga":

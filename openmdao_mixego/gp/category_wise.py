@@ -1,7 +1,7 @@
 """The published baseline: a separate process for each combination of categorical levels."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -42,6 +42,10 @@ class CategoryWise:
     mean: float
     std: float
     parts: dict[Category, _Part]
+    spread: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.spread = self.std / self.warp.scale
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         mean, std = np.full(len(points), self.mean), np.full(len(points), self.std)
@@ -73,7 +77,10 @@ class CategoryWise:
         blocks = []
         for part in self.parts.values():
             targets, mean, std = part.process.leave_one_out()
-            blocks.append((part.process.warp.inverse(targets), *_unwarped(part, mean, std)))
+            mean, std = _unwarped(part, mean, std)
+            if len(targets) == 1:  # without it, the category has no data
+                mean[:], std[:] = self.mean, self.std
+            blocks.append((part.process.warp.inverse(targets), mean, std))
         values, mean, std = np.hstack(blocks)
         return self.warp(values), self.warp(mean), std / self.warp.scale
 
