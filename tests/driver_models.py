@@ -15,7 +15,7 @@ class Metal(enum.Enum):
 
 
 class Function(om.ExplicitComponent):
-    """Outputs from a plain function of the inputs. It has no partials, and lists its calls."""
+    """Outputs from a plain function of the inputs. It lists its calls."""
 
     def __init__(self, function, inputs, discrete, outputs, units):
         super().__init__()
@@ -31,6 +31,10 @@ class Function(om.ExplicitComponent):
             self.add_discrete_input(name, value)
         for name, value in outputs.items():
             self.add_output(name, value, units=self.units.get(name))
+
+    def setup_partials(self):
+        if self.starts[0]:
+            self.declare_partials("*", "*", method="fd")
 
     def compute(self, inputs, outputs, discrete_inputs=None, discrete_outputs=None):
         values = {n: v.item() if v.size == 1 else v.copy() for n, v in inputs.items()}

@@ -31,7 +31,7 @@ def formulate(
     responses = model.get_responses(use_prom_ivc=True)
     objective, objective_port = _objective(model, responses)
     metadata = {name: meta for name, meta in responses.items() if meta["type"] == "con"}
-    ports = {name: _port(model, meta) for name, meta in metadata.items()}
+    ports = {name: port_of(model, meta) for name, meta in metadata.items()}
     constraints = [_constraint(name, metadata[name], ports[name], tolerance) for name in ports]
     return (
         Formulation([variable for variable, _ in variables], objective, constraints),
@@ -46,7 +46,7 @@ def read_variables(
     declared = {_full_name(model, name, metadata): d for name, d in declarations.items()}
     variables = []
     for name, meta in metadata.items():
-        port = _port(model, meta, whole=name in declared and declared[name].has_sequences)
+        port = port_of(model, meta, whole=name in declared and declared[name].has_sequences)
         declaration = declared.get(name) or implied_declaration(name, port, port.read(model))
         variables.append((make_variable(name, declaration, port, meta), port))
     return variables
@@ -70,7 +70,7 @@ def _full_name(model: Group, name: str, metadata: Metadata) -> str:
     )
 
 
-def _port(model: Group, meta: Mapping[str, Any], whole: bool = False) -> Port:
+def port_of(model: Group, meta: Mapping[str, Any], whole: bool = False) -> Port:
     units = None if meta["discrete"] else source_units(model, meta["source"])
     return find_port(model, meta, units, whole)
 
@@ -85,7 +85,7 @@ def _objective(model: Group, responses: Metadata) -> tuple[Objective, Port]:
             "Keep one, and make the others constraints."
         )
     name, meta = names[0], responses[names[0]]
-    port = _port(model, meta)
+    port = port_of(model, meta)
     if port.shape:
         raise ValueError(
             f"The objective '{name}' has {np.prod(port.shape)} elements. Choose one with `index`."

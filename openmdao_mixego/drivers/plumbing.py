@@ -8,7 +8,7 @@ import numpy as np
 from openmdao.core.driver import Driver, RecordingDebugging, SaveOptResult
 from openmdao.core.problem import Problem
 
-from openmdao_mixego.drivers.adapter import Metadata, read_variables
+from openmdao_mixego.drivers.adapter import Metadata, port_of, read_variables
 from openmdao_mixego.drivers.declarations import Declaration
 from openmdao_mixego.drivers.mpi import model_communicator, study_communicator
 from openmdao_mixego.drivers.ports import Port
@@ -105,9 +105,12 @@ class LevelAwareDriver(Driver):
 
     def _get_voi_val(self, name: str, meta: Mapping[str, Any], *args: Any, **kwargs: Any) -> Any:
         """OpenMDAO's tables need numbers, so any other level appears there as its index."""
-        if not meta["discrete"]:
-            return super()._get_voi_val(name, meta, *args, **kwargs)
         model = self._attached_problem.model
+        if not meta["discrete"]:
+            if meta["indices"] is None or meta["distributed"]:
+                return super()._get_voi_val(name, meta, *args, **kwargs)
+            # The base class takes a matrix's row indices for flat ones.
+            return np.ravel(port_of(model, meta).read(model))
         if name not in self._levelled:
             value = model.get_val(meta["source"], get_remote=True)
             return value if np.ndim(value) == 0 else np.ravel(value)
