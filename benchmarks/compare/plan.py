@@ -26,21 +26,22 @@ OPTIMIZERS = {
 SHORT_ROCKET = dataclasses.replace(PROBLEMS["rocket"], name="rocket_80", max_evals=80)
 CASES = PROBLEMS | {SHORT_ROCKET.name: SHORT_ROCKET}
 
-# Where a run of a peer is slow, it gets only this many of the seeds.
+# How many of the seeds each peer gets: fewer where its runs are slow.
 PEER_SEEDS = {
-    "egobox": {
-        "augmented_branin": 2,
-        "rocket": 2,
-        "cantilever": 2,
-        "tower": 2,
-        "pump_line": 3,
-        "battery_pack": 3,
-        "coating": 5,
-        "absorber": 5,
-        "heat_sink": 3,
-        "drone": 3,
-    },
-    "optuna": {"augmented_branin": 5, "rocket": 2, "cantilever": 5, "tower": 3},
+    "branin": {"egobox": 10, "optuna": 10},
+    "goldstein": {"egobox": 10, "optuna": 10},
+    "augmented_branin": {"egobox": 3, "optuna": 5},
+    "rocket": {"egobox": 2, "optuna": 3},
+    "spring": {"egobox": 10, "optuna": 5},
+    "cantilever": {"egobox": 2, "optuna": 3},
+    "tower": {"egobox": 2, "optuna": 3},
+    "pump_line": {"egobox": 3, "optuna": 5},
+    "battery_pack": {"egobox": 3, "optuna": 5},
+    "coating": {"egobox": 5, "optuna": 5},
+    "absorber": {"egobox": 5, "optuna": 5},
+    "pressure_vessel": {"egobox": 5, "optuna": 5},
+    "heat_sink": {"egobox": 3, "optuna": 5},
+    "drone": {"egobox": 3, "optuna": 5},
 }
 # CPU seconds of overhead after which a run is stopped, and keeps what it has reached.
 TIME_LIMITS = {"egobox": 150.0, "optuna": 400.0}
@@ -55,7 +56,7 @@ def jobs(
         for seed in seeds
         for problem in problems
         for name in optimizers
-        if seed < PEER_SEEDS.get(name, {}).get(problem, math.inf)
+        if seed < PEER_SEEDS.get(problem, {}).get(name, math.inf)
         and (problem in PROBLEMS or name == OURS_BY_DEFAULT)
     ]
 
