@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import openmdao.api as om
-from driver_models import Function, beam_problem, calls, column, line_problem, sampling
+from driver_models import Function, Metal, beam_problem, calls, column, line_problem, sampling
 from mpi4py import MPI
 from openmdao.vectors.default_vector import DefaultVector
 from parallel_models import lambda_problem, patient_problem, starting_at, troubled_problem
@@ -42,10 +42,10 @@ def seen(problem, record=None, **setup):
     return {"shared": shared, "runs": len(calls(problem)) if not error else None}
 
 
-def fails_on_rank_one(x):
+def fails_on_rank_one(x, metal):
     if RANK == 1 and x > 0.5:
         raise om.AnalysisError("only on rank 1")
-    return x
+    return {"f": x, "g": 1.0}
 
 
 def with_one_process_a_model():
@@ -64,30 +64,33 @@ def with_one_process_a_model():
     )
     yield "unpicklable", seen(lambda_problem(seed=None, **sampling(4), **parallel))
     yield "indivisible", seen(line_problem(procs_per_model=3, **parallel))
-    yield "not parallel", seen(line_problem(fails_on_rank_one, seed=None, **sampling(4)), "whole")
+    yield "not parallel", seen(beam_problem(fails_on_rank_one, seed=None, **sampling(4)), "whole")
     om.Problem = partial(om.Problem, comm=MPI.COMM_SELF)
     yield "comm self", seen(beam_problem(seed=None, **sampling(4), **parallel), "self")
 
 
 def spanning_problem(**options):
-    """f = x + 2 x, with one term on each rank. The second fails for x above 0.75."""
+    """f = (x + 1) + 2 x, with one term on each rank. One of them fails for x above 0.75."""
 
     def double(x):
         if x > 0.75:
             raise om.AnalysisError("only on one rank")
         return {"b": 2 * x}
 
-    problem = om.Problem(reports=False, driver=line_problem(**options).driver)
+    # OpenMDAO's inputs report would hang on a discrete input that only one rank holds.
+    problem = om.Problem(reports="optimizer", driver=line_problem(**options).driver)
     both = problem.model.add_subsystem("both", om.ParallelGroup(), promotes=["*"])
-    single = Function(lambda x, word: {"a": x}, {"x": 0.0}, {"word": "a"}, {"a": 0.0}, {})
-    both.add_subsystem("single", single, promotes=["*"])
+    single = Function(
+        lambda x, metal: {"a": x + metal.value}, {"x": 0.0}, {"metal": Metal.STEEL}, {"a": 0.0}, {}
+    )
     both.add_subsystem("double", Function(double, {"x": 0.0}, {}, {"b": 0.0}, {}), promotes=["*"])
+    both.add_subsystem("single", single, promotes=["*"])
     total = Function(lambda a, b: a + b, {"a": 0.0, "b": 0.0}, {}, {"f": 0.0}, {})
     problem.model.add_subsystem("function", total, promotes=["*"])
     problem.model.add_design_var("x", lower=0, upper=1)
-    problem.model.add_design_var("word")
+    problem.model.add_design_var("metal")
     problem.model.add_objective("f")
-    problem.driver.declare_categorical("word", ["a", "b"])
+    problem.driver.declare_categorical("metal", [Metal.ALUMINIUM])
     return problem
 
 

@@ -53,6 +53,30 @@ def test_a_nan_in_a_coupled_model_harms_no_later_design(poisoned_before):
     assert [e.objective for e in problem.driver.history] == approx(expected, abs=1e-7, nan_ok=True)
 
 
+@pytest.mark.parametrize(
+    ("solver", "options", "linear_solver"),
+    [
+        (om.NewtonSolver, {"solve_subsystems": False}, om.DirectSolver),
+        (om.NewtonSolver, {"solve_subsystems": False}, om.ScipyKrylov),
+        (om.NewtonSolver, {"solve_subsystems": True}, om.LinearBlockGS),
+        (om.BroydenSolver, {}, om.DirectSolver),
+        (om.BroydenSolver, {"compute_jacobian": False}, om.DirectSolver),
+        (om.NonlinearBlockGS, {"use_aitken": True}, om.DirectSolver),
+        (om.NonlinearBlockJac, {}, om.DirectSolver),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The top level group has a nonlinear solver")
+def test_a_nan_fails_the_run_under_every_solver_and_the_next_is_sound(
+    solver, options, linear_solver
+):
+    problem = coupled_problem(initial_designs=[{"x": 0.9}, {"x": 0.6}], max_evals=2)
+    problem.model.nonlinear_solver = solver(maxiter=60, iprint=-1, **options)
+    problem.model.linear_solver = linear_solver()
+    run(problem)
+    failed, sound = problem.driver.history
+    assert failed.failure and sound.objective == approx(0.16, abs=1e-6)
+
+
 def test_a_model_that_always_fails_stops_early_with_its_own_error(capsys):
     problem = line_problem(diverge, max_evals=100, disp=True)
     with pytest.warns(om.DriverWarning, match="every run failed.*the mesh is tangled"):

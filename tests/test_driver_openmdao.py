@@ -1,7 +1,9 @@
 """The driver keeps OpenMDAO's habits: results, recorders, reports, stages and nesting."""
 
+import gc
 import random
 import warnings
+from pathlib import Path
 
 import numpy as np
 import openmdao.api as om
@@ -148,14 +150,15 @@ def test_recorders_hold_true_verdicts_and_end_with_the_best():
 
 
 @pytest.mark.parametrize(
-    "levels",
-    [["Al", "e glass"], list(Metal), [(1, 2), (3, 4)], ["none", Slotted("thin")], [0.5, 2.5]],
+    ("levels", "as_array"),
+    [
+        (levels, as_array)
+        for levels in (["Al", "e glass"], list(Metal), ["none", Slotted("thin")], [0.5, 2.5])
+        for as_array in (False, True)
+    ]
+    + [([(1, 2), (3, 4)], False)],
 )
-@pytest.mark.parametrize("as_array", [False, True])
 def test_load_case_restores_the_best_design(levels, as_array):
-    if as_array and isinstance(levels[0], tuple):
-        pytest.skip("a variable whose levels are sequences holds one level")
-
     def build():
         def model(x, c):
             return x - sum(map(levels.index, c if as_array else [c]))
@@ -247,3 +250,22 @@ def test_a_study_nested_in_another():
     run(outer)
     assert [e.objective for e in outer.driver.history] == column(outer.driver.history)
     assert len(list(inner.get_outputs_dir().glob("*.jsonl"))) == 4
+
+
+def test_results_outlive_the_problem():
+    problem = line_problem(**sampling(3))
+    run(problem)
+    driver = problem.driver
+    del problem
+    gc.collect()
+    driver.write_csv("history.csv")
+    assert len(Path("history.csv").read_text().splitlines()) == 1 + 3
+
+
+def test_reports_are_written_when_every_run_fails():
+    start = [{"x": 0.5, "metal": Metal.STEEL}]
+    nothing = {"f": np.nan, "g": np.inf}
+    problem = beam_problem(lambda x, metal: nothing, reports=True, initial_designs=start)
+    with pytest.warns(om.DriverWarning, match="every run failed"):
+        assert not run(problem).success
+    assert "FAIL" in (problem.get_reports_dir() / "opt_report.html").read_text()

@@ -244,6 +244,15 @@ def test_two_by_two_levels_stop_after_four_runs():
     assert tried == ["x,x", "x,yy", "yy,x", "yy,yy"]
 
 
+def test_a_linear_constraint_on_discrete_variables_alone():
+    problem = problem_of(lambda c: {"f": -c, "g": c}, discrete={"c": 0}, outputs={"g": 0.0})
+    problem.model.add_design_var("c", lower=0, upper=3)
+    problem.model.add_objective("f")
+    problem.model.add_constraint("g", upper=2, linear=True)
+    run(problem)
+    assert problem.get_val("c") == 2
+
+
 def test_each_integer_is_tried_once_and_then_the_search_stops():
     problem = choice_problem(lambda c: (c - 7) ** 2, 0, runs=50, lower=0, upper=25)
     assert run(problem).success

@@ -183,7 +183,7 @@ def test_fifty_kills_lose_nothing_and_repeat_only_the_run_in_flight():
     def logged(x):
         with log.open("a") as file:
             file.write(f"{x!r}\n")
-        time.sleep(0.002)
+        time.sleep(0.002 if len(calls(problem)) < 6 else 60)  # a late kill must not end the study
         return bowl(x)
 
     def started():
@@ -192,7 +192,7 @@ def test_fifty_kills_lose_nothing_and_repeat_only_the_run_in_flight():
     def journalled():
         return column(read_journal(JOURNAL).evaluations)
 
-    problem = line_problem(logged, journal=JOURNAL, seed=None, **sampling(500))
+    problem = line_problem(logged, journal=JOURNAL, seed=None, **sampling(301))
     problem.setup()
     problem.final_setup()
     kept, in_flight = [], Counter()

@@ -113,7 +113,8 @@ def test_without_run_parallel_all_ranks_run_each_design(mpi):
 def test_a_model_that_spans_two_ranks(ranks, tmp_path):
     mpi = scenarios(tmp_path, "spanning", ranks=ranks)
     seen = mpi.seen["spanning"]
-    assert seen["f"] == [None if x > 0.75 else pytest.approx(3 * x) for x in seen["x"]]
+    assert seen["error"] is None
+    assert seen["f"] == [None if x > 0.75 else pytest.approx(3 * x + 1) for x in seen["x"]]
     assert len(seen["x"]) == 8 and seen["left_at"] == min(seen["x"])
     files = [path for path in tmp_path.glob("spanning.sql*") if "meta" not in path.name]
     assert sorted(x for path in files for x in recorded_x(path)[:-1]) == sorted(seen["x"])

@@ -12,7 +12,7 @@ from openmdao_mixego.drivers.declarations import (
     limits,
     make_variable,
 )
-from openmdao_mixego.drivers.model import source_units
+from openmdao_mixego.drivers.model import Metadata, source_units, with_discrete_marked
 from openmdao_mixego.drivers.ports import Port, Ports, find_port
 from openmdao_mixego.formulation import Formulation
 from openmdao_mixego.levels import is_number
@@ -20,15 +20,13 @@ from openmdao_mixego.responses import Constraint, Objective
 from openmdao_mixego.space import suggestion
 from openmdao_mixego.variables import Variable
 
-Metadata = Mapping[str, Mapping[str, Any]]
-
 
 def formulate(
     model: Group, declarations: Mapping[str, Declaration], tolerance: float | None
 ) -> tuple[Formulation, Ports]:
     """Raises ValueError for any mistake in the problem's statement. The model is not run."""
     variables = read_variables(model, declarations)
-    responses = model.get_responses(use_prom_ivc=True)
+    responses = with_discrete_marked(model, model.get_responses(use_prom_ivc=True))
     objective, objective_port = _objective(model, responses)
     metadata = {name: meta for name, meta in responses.items() if meta["type"] == "con"}
     ports = {name: port_of(model, meta) for name, meta in metadata.items()}
@@ -42,7 +40,7 @@ def formulate(
 def read_variables(
     model: Group, declarations: Mapping[str, Declaration]
 ) -> list[tuple[Variable, Port]]:
-    metadata = model.get_design_vars()
+    metadata = with_discrete_marked(model, model.get_design_vars())
     declared = {_full_name(model, name, metadata): d for name, d in declarations.items()}
     variables = []
     for name, meta in metadata.items():

@@ -40,6 +40,8 @@ class MixedDriver(LevelAwareDriver):
         super().__init__(**options)
         self._data_paths: list[Path] = []
         self._search: AskTell | None = None
+        # Kept from the last run, since a driver's results may outlive its Problem.
+        self._leads, self._title = True, ""
 
     def declare_categorical(self, name: str, levels: Iterable[Any]) -> None:
         """Let a design variable take unordered levels of any type. The model gets the level."""
@@ -72,27 +74,29 @@ class MixedDriver(LevelAwareDriver):
     def write_csv(self, path: str | PathLike[str]) -> None:
         """Write the history as a CSV file, which `add_data` reads back."""
         history = self._full_history()
-        if self._comm.rank == 0:
+        if self._leads:
             write_csv(path, history)
 
     def write_report(self, path: str | PathLike[str]) -> None:
         """Write the study as one HTML page."""
         history = self._full_history()
-        if self._comm.rank == 0:
+        if self._leads:
             from openmdao_mixego.report.page import write_report  # it loads matplotlib
 
-            write_report(path, history, title=self._problem_name)
+            write_report(path, history, title=self._title)
 
     def run(self) -> bool:
         """Spend the budget. As OpenMDAO has it, True means failure: nothing was feasible."""
         self.result.reset()
-        self._search = None
-        check_parallel_options(self.options, self._comm.size)
+        comm = study_communicator(self._attached_problem.comm, self.options["run_parallel"])
+        self._search, self._leads, self._title = None, comm.rank == 0, self._problem_name
+        check_parallel_options(self.options, comm.size)
         runner = self._new_runner()
-        if self._comm.rank == 0:
-            self._lead(runner)
+        ranks = Ranks(comm, runner) if comm.size > 1 else None
+        if ranks and not self._leads:
+            self._follow(runner, ranks)
         else:
-            self._follow(runner)
+            self._lead(runner, ranks)
         return not (self.best and self.best.feasible)
 
     def _new_search(self, formulation: Formulation, seed: int | None, stored: Settings) -> AskTell:
@@ -111,10 +115,6 @@ class MixedDriver(LevelAwareDriver):
             raise RuntimeError("There are no evaluations yet. Call run_driver first.")
         return self._search
 
-    @property
-    def _comm(self) -> Any:
-        return study_communicator(self._attached_problem.comm, self.options["run_parallel"])
-
     def _declare(self, name: str, declaration: Declaration) -> None:
         self._declarations.pop(name, None)  # the last one wins, under whichever name it came
         self._declarations[name] = declaration
@@ -129,22 +129,19 @@ class MixedDriver(LevelAwareDriver):
         seed = self.options["seed"]
         return self._new_search(formulation, stored.get("seed") if seed is None else seed, stored)
 
-    def _lead(self, runner: Runner) -> None:
-        journal = Path(self.options["journal"] or self._fresh_journal_path())
+    def _lead(self, runner: Runner, ranks: Ranks | None) -> None:
         progress = Progress(self.options["disp"])
         new_search = partial(self._seeded_search, runner.formulation)
-        ranks = Ranks(self._comm, runner) if self._comm.size > 1 else None
-        with (
-            ranks.leading(self._conclusion) if ranks else nullcontext(),
-            open_study(runner.formulation, new_search, journal, self._data_paths) as study,
-        ):
-            self._search = study.search
-            self._spend(study, self._new_evaluator(runner, study.keep, ranks), progress)
+        with ranks.leading(self._conclusion) if ranks else nullcontext():
+            journal = Path(self.options["journal"] or self._fresh_journal_path())
+            with open_study(runner.formulation, new_search, journal, self._data_paths) as study:
+                self._search = study.search
+                self._spend(study, self._new_evaluator(runner, study.keep, ranks), progress)
         self._close(runner)
         progress.say(summary(study.search.history, study.search.stop_reason, journal))
 
-    def _follow(self, runner: Runner) -> None:
-        conclusion = Ranks(self._comm, runner).follow()
+    def _follow(self, runner: Runner, ranks: Ranks) -> None:
+        conclusion = ranks.follow()
         if conclusion.settings:
             self._search = self._seeded_search(runner.formulation, conclusion.settings)
             for evaluation in conclusion.evaluations:
@@ -195,7 +192,7 @@ class MixedDriver(LevelAwareDriver):
         else:
             closing = runner.run(Job(number, history.best.design, "search"), self._count, True)
             trouble = disagreement(history, history.best, closing)
-        if trouble and self._comm.rank == 0:
+        if trouble and self._leads:
             issue_warning(trouble, category=DriverWarning)
 
     def _count(self, job: Job, outcome: Outcome) -> None:

@@ -69,8 +69,11 @@ class ExecutorEvaluator(Evaluator):
             if exception[0] is KeyboardInterrupt and not all(t.done() for t in self._running):
                 _warn("Waiting to keep the runs in flight. Press Ctrl-C again to abandon them.")
             while self._running:
-                with suppress(Exception):  # the first error is already on its way
-                    self._settle_next()
+                task, trouble = self._finished.get()
+                job, _ = self._running.pop(task)
+                if not trouble and not task.result()[0].error:
+                    with suppress(Exception):  # the first error is already on its way
+                        self._record(job, *task.result())
         finally:
             if self._spare:
                 self._spare.shutdown(wait=not self._running)

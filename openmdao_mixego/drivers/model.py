@@ -19,6 +19,8 @@ from openmdao_mixego.space import Design
 
 # The values of a model's variables, by "input", "output" or "residual", then by absolute name.
 State = dict[str, dict[str, Any]]
+# What OpenMDAO knows of each design variable or response, by name.
+Metadata = dict[str, dict[str, Any]]
 
 
 class Model:
@@ -38,6 +40,7 @@ class Model:
 
     def reset(self) -> None:
         self.group._outputs.set_val(self._start)
+        self.group._residuals.set_val(0.0)
         for vectors in self.group._vectors.values():
             if "linear" in vectors:  # the first guess of an iterative linear solver
                 vectors["linear"].set_val(0.0)
@@ -55,6 +58,7 @@ class Model:
         outcome = Outcome()
         try:
             self._solve_stages(closing)
+            outcome.failure = self._abandoned_solve()
         except AnalysisError as error:
             outcome.failure = str(error).strip() or "AnalysisError"
         except BaseException as error:
@@ -126,11 +130,21 @@ class Model:
         with self.group._relevance.nonlinear_active(stage, active=self._staged):
             self.group.run_solve_nonlinear()
 
+    def _abandoned_solve(self) -> str | None:
+        """A solver that meets NaN stops without an error, and may leave its first guess behind."""
+        residuals = self.group._residuals
+        if not np.all(np.isfinite(residuals.asarray())):
+            for name, value in residuals._abs_item_iter():
+                if not np.all(np.isfinite(value)):
+                    return f"the residual of '{name}' is not finite"
+        return None
+
     def _has_same_sources(self) -> bool:
         """Whether OpenMDAO sorted the components into stages for these very ports."""
         ports = [*self.ports.variables.values(), self.ports.objective]
         ports += self.ports.constraints.values()
-        metadata = [*self.group.get_design_vars().values(), *self.group.get_responses().values()]
+        driver = self.problem.driver
+        metadata = [*driver._designvars.values(), *driver._responses.values()]
         return {port.source for port in ports} == {meta["source"] for meta in metadata}
 
     def _forget_earlier_failure(self) -> None:
@@ -145,6 +159,13 @@ class Model:
         for failure, error in self.group.comm.allgather((outcome.failure, portable(outcome.error))):
             outcome.failure = outcome.failure or failure
             outcome.error = outcome.error or error
+
+
+def with_discrete_marked(model: Group, metadata: Metadata) -> Metadata:
+    """OpenMDAO marks a variable as discrete only on the ranks that hold it. This mends the rest."""
+    for meta in metadata.values():
+        meta["discrete"] = meta["source"] in model._var_allprocs_discrete["output"]
+    return metadata
 
 
 def source_units(model: Group, source: str) -> str | None:

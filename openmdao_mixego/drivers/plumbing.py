@@ -1,6 +1,6 @@
 """What OpenMDAO asks of a Driver's private methods: setup, recording, and values for reports."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -8,8 +8,9 @@ import numpy as np
 from openmdao.core.driver import Driver, RecordingDebugging, SaveOptResult
 from openmdao.core.problem import Problem
 
-from openmdao_mixego.drivers.adapter import Metadata, port_of, read_variables
+from openmdao_mixego.drivers.adapter import port_of, read_variables
 from openmdao_mixego.drivers.declarations import Declaration
+from openmdao_mixego.drivers.model import Metadata, with_discrete_marked
 from openmdao_mixego.drivers.mpi import model_communicator, study_communicator
 from openmdao_mixego.drivers.ports import Port
 from openmdao_mixego.drivers.runner import Case
@@ -20,6 +21,10 @@ from openmdao_mixego.variables import LevelledVariable
 
 class LevelAwareDriver(Driver):
     """A Driver whose discrete variables may hold anything, and which records failures truly."""
+
+    _designvars: Metadata
+    _responses: Metadata
+    _objs: Metadata
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -85,11 +90,13 @@ class LevelAwareDriver(Driver):
             self._rec_mgr.startup(self, study_communicator(problem.comm, run_parallel))
 
     def _update_voi_meta(self, model: Any, responses: Metadata, desvars: Metadata) -> Any:
-        _refuse_what_openmdao_cannot_hold([*desvars.items(), *responses.items()])
+        for metadata in (desvars, responses):
+            _refuse_what_openmdao_cannot_hold(with_discrete_marked(model, metadata))
         return super()._update_voi_meta(model, responses, desvars)
 
     def _setup_driver(self, problem: Problem) -> None:
-        super()._setup_driver(problem)
+        with self._discrete_variables_hidden():
+            super()._setup_driver(problem)
         self._levelled = {}
         with suppress(ValueError):  # run_driver reports it; run_model needs no declarations
             for variable, port in read_variables(problem.model, self._declarations):
@@ -117,6 +124,23 @@ class LevelAwareDriver(Driver):
         variable, port = self._levelled[name]
         numbers = [_as_number(variable, element) for element in variable.split(port.read(model))]
         return np.array(numbers) if variable.shape else numbers[0]
+
+    @contextmanager
+    def _discrete_variables_hidden(self) -> Iterator[None]:
+        """The base class's setup fails on them if the model spans several ranks."""
+        model = self._attached_problem.model
+        tables = [
+            with_discrete_marked(model, table)
+            for table in (self._designvars, self._responses, self._objs)
+        ]
+        self._designvars, self._responses, self._objs = (
+            {name: meta for name, meta in table.items() if not meta["discrete"]} for table in tables
+        )
+        try:
+            yield
+        finally:
+            self._designvars, self._responses, self._objs = tables
+        self._designvars_discrete = [n for n, meta in self._designvars.items() if meta["discrete"]]
 
     def _restore_named_levels(self) -> None:
         """After load_case, a variable holds the name that was recorded for its level."""
@@ -171,8 +195,8 @@ def _named(variable: LevelledVariable, port: Port, value: Any) -> Any:
     return name(np.array(value, dtype=object))
 
 
-def _refuse_what_openmdao_cannot_hold(metadata: Iterable[tuple[str, Mapping[str, Any]]]) -> None:
-    for name, meta in metadata:
+def _refuse_what_openmdao_cannot_hold(metadata: Metadata) -> None:
+    for name, meta in metadata.items():
         if meta["discrete"] and meta["units"] is not None:
             raise ValueError(f"'{name}' is discrete, so it cannot have units. Drop `units`.")
         if meta["discrete"] and meta.get("type") == "con":
