@@ -1,9 +1,12 @@
-"""Our page among OpenMDAO's reports. OpenMDAO loads this for everybody, so it draws nothing yet."""
+"""Our page among OpenMDAO's reports. OpenMDAO loads this for everybody, so it imports little."""
+
+from typing import TYPE_CHECKING
 
 from openmdao.utils import reports_system
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
-from openmdao_mixego.drivers.base import MixedDriver
+if TYPE_CHECKING:
+    from openmdao_mixego.drivers.base import MixedDriver
 
 _NAME = "mixego"
 
@@ -12,7 +15,7 @@ def register_report() -> None:
     """The `openmdao_report` entry point. The hook is on our drivers, so no other is touched."""
     description = "The study of a MixedEGODriver or a MixedGADriver"
     report = reports_system.register_report(
-        _NAME, _write_page, description, MixedDriver.__name__, "_run", "post"
+        _NAME, _write_page, description, "MixedDriver", "_run", "post"
     )
     # A report is otherwise written once, and a second run_driver would leave a stale page.
     for _, settings in report.hooks:
@@ -21,7 +24,7 @@ def register_report() -> None:
     reports_system._default_reports.append(_NAME)
 
 
-def _write_page(driver: MixedDriver) -> None:
+def _write_page(driver: "MixedDriver") -> None:
     problem = driver._attached_problem
     # Hooks go by the Problem's name, so this one may be left from a namesake that had reports on.
     if not problem._has_active_report(_NAME):

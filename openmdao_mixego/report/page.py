@@ -1,0 +1,94 @@
+"""The report: one HTML page that needs no other file and no network."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+
+from openmdao_mixego.optimizer import one_blas_thread
+from openmdao_mixego.report.analysis import Analysis, NothingToShow
+from openmdao_mixego.report.markup import Html, joined, note, tag
+from openmdao_mixego.report.sections import answer, insight, runs, trades
+from openmdao_mixego.storage.json_lines import is_journal
+
+__all__ = ["write_report"]
+
+Section = Callable[[Analysis], Iterator[Html]]
+
+_SECTIONS: dict[str, Section] = {
+    "Best design": answer.best_design,
+    "Convergence": answer.convergence,
+    "Trade table": trades.trade_table,
+    "Which variables matter": insight.which_matter,
+    "Slices": insight.around_the_best,
+    "Level correlations": insight.alike_levels,
+    "Trust in the surrogates": insight.trust,
+    "Every run": runs.every_run,
+}
+_HEAD = Html(
+    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
+    "style-src 'unsafe-inline'; script-src 'unsafe-inline'\">"
+    '<link rel="icon" href="data:,">'
+)
+
+
+def write_report(path: str | PathLike[str], study: Any, title: str = "Study") -> None:
+    """Write the page for a driver that has run, an Optimizer, or the path of a journal.
+
+    A section that cannot be drawn gives a warning, and the page says so in its place.
+    """
+    target, analysis = Path(path), Analysis(study)
+    if target.is_file() and is_journal(target.read_bytes()):
+        raise ValueError(f"'{path}' is a journal, whose runs would be lost. Give another path.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with one_blas_thread(), _page_style():
+        page = _page(analysis, title)
+    target.write_text(f"<!DOCTYPE html>\n{page}\n", encoding="utf-8")
+
+
+def _page(analysis: Analysis, title: str) -> Html:
+    links, sections = [], []
+    for name, section in _SECTIONS.items():
+        anchor = name.lower().replace(" ", "-")
+        links.append(tag("a", name, href=f"#{anchor}"))
+        sections.append(tag("section", tag("h2", name), _drawn(name, section, analysis), id=anchor))
+    top = tag("p", "Optimisation report", class_="note"), tag("h1", title)
+    header = tag("header", *top, _drawn("Headline", answer.headline, analysis), tag("nav", *links))
+    head = tag("head", _HEAD, tag("title", title), tag("style", _resource("page.css")))
+    body = tag("body", header, tag("main", *sections), tag("script", _resource("page.js")))
+    return tag("html", head, body, lang="en")
+
+
+def _drawn(name: str, section: Section, analysis: Analysis) -> Html:
+    """As much of a section as can be drawn."""
+    blocks = []
+    try:
+        for block in section(analysis):
+            blocks.append(block)
+    except NothingToShow as nothing:
+        blocks.append(note(str(nothing)))
+    except Exception as error:
+        trouble = f"The report's section '{name}' could not be drawn: {error!r}"
+        warnings.warn(trouble, stacklevel=4)
+        blocks.append(tag("p", trouble, class_="alert"))
+    return joined(blocks)
+
+
+@contextmanager
+def _page_style() -> Iterator[None]:
+    """The same page whatever the user's style, with its text left for the browser to set."""
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "mixego"}
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+        # The browser has the fonts that matplotlib lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def _resource(name: str) -> Html:
+    return Html(files(__package__).joinpath(name).read_text(encoding="utf-8"))

@@ -1,0 +1,1 @@
+"""The page's sections. Each takes an Analysis and yields its blocks of HTML."""

@@ -1,0 +1,85 @@
+"""What the surrogates have learnt of the model, and whether to believe them."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from openmdao_mixego.report.abridged import OTHERS
+from openmdao_mixego.report.analysis import Analysis
+from openmdao_mixego.report.emulator import Validation
+from openmdao_mixego.report.figures import correlations, importance, slices, validation
+from openmdao_mixego.report.markup import Html, badge, cell, note, numeric, picture, table, tag
+from openmdao_mixego.report.wording import number, with_units
+
+# With fewer runs, a good score may be luck.
+_RUNS_TO_JUDGE = 10
+
+
+def which_matter(analysis: Analysis) -> Iterator[Html]:
+    yield picture(importance.draw(analysis), "The effect of each variable on each response")
+    yield note(
+        "Predicted: the share of a response's variation over the whole design space in which a "
+        "variable has a part (its total Sobol index). Interactions count for each variable in "
+        "them, so the shares may add up to more than 100%."
+    )
+
+
+def around_the_best(analysis: Analysis) -> Iterator[Html]:
+    yield picture(slices.draw(analysis), "The predicted objective along each variable")
+    many = analysis.space.dimension > slices.MOST_SLICES
+    yield note(
+        "Predicted: one variable moves, and the others stay at the best design. A name above a "
+        "panel is the first limit met in that direction. Each panel has its own scale.",
+        f" These are the {slices.MOST_SLICES} variables that matter most." if many else "",
+    )
+
+
+def alike_levels(analysis: Analysis) -> Iterator[Html]:
+    yield picture(correlations.draw(analysis), "The correlation between levels")
+    yield note(
+        f"As the surrogate of {analysis.objective.name} has learnt it. Near 1, two levels respond "
+        "alike to the other variables, though one may be better throughout; near 0, runs of one "
+        "say little of the other."
+    )
+
+
+def trust(analysis: Analysis) -> Iterator[Html]:
+    emulator = analysis.emulator
+    outputs = zip(emulator.labels, emulator.units, emulator.validations, strict=True)
+    headings = ["Response", "Median error", "Variance explained", "Within 95% range", "Verdict"]
+    yield tag("p", "Each run is left out in turn, and predicted from the others.")
+    yield table(headings, [_trust_row(*output) for output in outputs])
+    yield picture(validation.draw(analysis), "Predicted against actual responses")
+    used, count = len(emulator.history), len(analysis.history)
+    yield note(
+        "The surrogates were tuned on these same runs, so the scores flatter a small study. "
+        "Where errors exceed their ranges, the ranges on this page are widened to match.",
+        f" The surrogates use {used} of the {count:,} runs." if used < count else "",
+        f" {OTHERS} is the least margin, in standard deviations, of the constraints not listed."
+        if OTHERS in emulator.labels
+        else "",
+    )
+
+
+def _trust_row(label: str, units: str | None, scores: Validation) -> list[Html]:
+    error = np.median(np.abs(scores.predicted - scores.actual))
+    return [
+        cell(label),
+        numeric(with_units(number(error, 2), units)),
+        numeric("" if math.isnan(scores.explained) else f"{max(scores.explained, 0):.1%}"),
+        numeric(f"{scores.covered.mean():.0%}"),
+        cell(badge(*_verdict(scores))),
+    ]
+
+
+def _verdict(scores: Validation) -> tuple[str, str]:
+    if math.isnan(scores.explained):
+        return "constant", "quiet"
+    if len(scores.actual) < _RUNS_TO_JUDGE:
+        return "too few runs", "quiet"
+    if scores.explained < 0.5:
+        return "poor", "bad"
+    if scores.covered.mean() < 0.8:
+        return "overconfident", "warn"
+    return ("good", "good") if scores.explained >= 0.9 else ("rough", "warn")

@@ -1,0 +1,103 @@
+"""The trade table: what each level has given, beside what it is predicted to give."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+from openmdao_mixego.axes import LevelAxis
+from openmdao_mixego.report.analysis import Analysis, NothingToShow
+from openmdao_mixego.report.figures import trades as trades_figure
+from openmdao_mixego.report.forecast import Forecast
+from openmdao_mixego.report.markup import Html, cell, joined, note, numeric, picture, table, tag
+from openmdao_mixego.report.trade import Trade
+from openmdao_mixego.report.wording import element_text, heading, number, shortened, with_units
+from openmdao_mixego.space import Design
+
+
+def trade_table(analysis: Analysis) -> Iterator[Html]:
+    trades, units = analysis.trades, analysis.objective.units
+    yield tag(
+        "p",
+        f"The best {analysis.objective.name} at each level, with all other variables free. ",
+        tag("b", "Blue was run. ", class_="seen"),
+        tag("b", "Orange is a prediction", class_="predicted"),
+        " of the surrogates: run the design before you rely on it.",
+    )
+    headings = ["Choice", "Level", "Feasible / runs", heading("Best run", units), "Behind"]
+    headings += ["Its design", heading("Predicted best", units), "95% range", "Predicted design"]
+    rows = []
+    for before, trade in zip([None, *trades], trades, strict=False):
+        axis = analysis.space.axes[trade.level.column]
+        opens = before is None or before.level.column != trade.level.column
+        choice = tag("td", heading(axis.label, analysis.axis_units[axis]), class_="choice")
+        names = [choice if opens else cell(), cell(shortened(trade.name, 60))]
+        rows.append([*names, *_seen(analysis, trade), *_predicted(analysis, trade)])
+    yield tag("div", table(headings, rows), class_="trades")
+    yield note(
+        "The range allows for the uncertainty of the objective and of the constraints that hold "
+        "it back. It is the surrogates' own estimate, and cannot foresee what no run has hinted at."
+    )
+    with suppress(NothingToShow):
+        yield picture(trades_figure.draw(analysis), "The best run and prediction at each level")
+
+
+def _seen(analysis: Analysis, trade: Trade) -> list[Html]:
+    counts = numeric(f"{trade.feasible_runs} / {trade.runs}")
+    if trade.best is None:
+        return [
+            counts,
+            numeric(_remark("no result" if trade.runs else "not run")),
+            numeric(),
+            cell(),
+        ]
+    runs = analysis.history.evaluations
+    design = cell(_design(analysis, runs[trade.best].design, f"run {trade.best + 1}"))
+    if trade.seen is None:
+        return [counts, numeric(_remark("none feasible")), numeric(), design]
+    best = runs[analysis.best_index].objective
+    gap = abs(trade.seen - best)
+    behind = f"{number(100 * gap / abs(best), 3)}%" if gap < 10 * abs(best) else number(gap, 3)
+    value = numeric(tag("b", number(trade.seen), class_="seen"))
+    return [counts, value, numeric("best" if trade.best == analysis.best_index else behind), design]
+
+
+def _predicted(analysis: Analysis, trade: Trade) -> list[Html]:
+    if (forecast := trade.forecast) is None:
+        excuse = "none predicted feasible" if trade.searched else "not computed"
+        return [numeric(_remark(excuse)), numeric(), cell()]
+    elements = analysis.space.elements(forecast.design)
+    own = analysis.space.axes[trade.level.column]
+    others = [element_text(a, v) for a, v in elements if isinstance(a, LevelAxis) and a is not own]
+    digits = _digits(forecast)
+    return [
+        numeric(tag("b", f"≈ {number(forecast.value, digits)}", class_="predicted")),
+        numeric(tag("span", _range(forecast, digits), class_="predicted")),
+        cell(_design(analysis, forecast.design, shortened(", ".join(others), 24) or "show")),
+    ]
+
+
+def _digits(forecast: Forecast) -> int:
+    """Enough to resolve a small part of the range."""
+    width, size = abs(forecast.at_best - forecast.at_worst), abs(forecast.value)
+    if not size or not width:
+        return 6
+    return min(math.floor(math.log10(max(size / width, 1))) + 3, 6)
+
+
+def _range(forecast: Forecast, digits: int) -> str:
+    if math.isinf(forecast.at_worst):
+        return joined([f"{number(forecast.at_best, digits)} at best;", Html("<br>"), "may be none"])
+    low, high = sorted([forecast.at_worst, forecast.at_best])
+    return f"{number(low, digits)} to {number(high, digits)}"
+
+
+def _design(analysis: Analysis, design: Design, title: str) -> Html:
+    lines = [
+        tag("li", f"{axis.label} = {with_units(element_text(axis, v), analysis.axis_units[axis])}")
+        for axis, v in analysis.space.elements(design)
+    ]
+    return tag("details", tag("summary", title), tag("ul", *lines))
+
+
+def _remark(text: str) -> Html:
+    return tag("span", text, class_="remark")
