@@ -147,12 +147,12 @@ def print_busy_shares(spans: dict[Trial, list[tuple[float, ...]]]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sleep", type=float, default=3.0, help="seconds that a run takes")
+    parser.add_argument("--sleep", type=float, default=4.0, help="seconds that a run takes")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--max-evals", type=int, default=80)
     arguments = parser.parse_args()
     budget, sleep = arguments.max_evals, arguments.sleep
-    uneven = [Trial(problem, "asynchronous", 0, budget, sleep / 3, 10) for problem in TARGETS]
+    uneven = [Trial(problem, "asynchronous", 0, budget, sleep / 2, 10) for problem in TARGETS]
     even = [
         Trial(problem, mode, seed, budget, sleep)
         for mode in MODES

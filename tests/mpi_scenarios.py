@@ -11,6 +11,8 @@ from mpi4py import MPI
 from openmdao.vectors.default_vector import DefaultVector
 from parallel_models import lambda_problem, patient_problem, starting_at, troubled_problem
 
+from openmdao_mixego.drivers.ga import MixedGADriver
+
 RANK = MPI.COMM_WORLD.rank
 
 
@@ -65,6 +67,9 @@ def with_one_process_a_model():
     yield "unpicklable", seen(lambda_problem(seed=None, **sampling(4), **parallel))
     yield "indivisible", seen(line_problem(procs_per_model=3, **parallel))
     yield "not parallel", seen(beam_problem(fails_on_rank_one, seed=None, **sampling(4)), "whole")
+    genetic = line_problem()
+    genetic.driver = MixedGADriver(pop_size=4, max_evals=12, disp=False, **parallel)
+    yield "genetic", seen(genetic)
     om.Problem = partial(om.Problem, comm=MPI.COMM_SELF)
     yield "comm self", seen(beam_problem(seed=None, **sampling(4), **parallel), "self")
 

@@ -34,6 +34,7 @@ from parallel_models import (
 )
 from pytest import approx
 
+from openmdao_mixego import MixedEGODriver
 from openmdao_mixego.storage.journal import read_journal
 
 either_pool = pytest.mark.parametrize("pool_type", [ThreadPoolExecutor, ProcessPoolExecutor])
@@ -100,6 +101,18 @@ def test_the_factory_is_called_once_in_each_thread_and_the_parent_only_closes():
         run(problem)
     assert len(threads) == len(set(threads)) and len(calls(problem)) == 1
     assert not os.path.exists("workers.sql")
+
+
+@pytest.mark.parametrize("name", [None, "wing"])
+@pytest.mark.filterwarnings("error::openmdao.utils.om_warnings.OpenMDAOWarning")
+@pytest.mark.filterwarnings("ignore::openmdao.utils.om_warnings.OMDeprecationWarning")
+def test_copies_of_the_problem_leave_the_parents_reports_alone(name):
+    def factory(**options):
+        return om.Problem(line_problem().model, MixedEGODriver(disp=False, **options), name=name)
+
+    problem = study_on(ThreadPoolExecutor(2), factory, **sampling(4))
+    assert (problem.get_reports_dir() / "opt_report.html").exists()
+    assert not list(problem.get_outputs_dir("workers").rglob("*.html"))
 
 
 def test_spawned_workers_keep_their_own_levels_and_get_the_parents_objects():

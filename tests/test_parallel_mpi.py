@@ -74,6 +74,10 @@ def test_a_study_resumes_with_one_design_a_rank(mpi):
     assert sorted(journalled) == sorted(mpi.seen["resumed"]["x"]) and len(journalled) == 11
 
 
+def test_the_genetic_driver_shares_its_generations(mpi):
+    assert len(set(mpi.seen["genetic"]["x"])) == 12 and mpi.runs["genetic"] == [6 + 1, 6 + 1]
+
+
 def test_a_failure_on_one_rank(mpi):
     on_first, on_second = mpi.seen["failure"]["failures"]
     assert on_first is None and on_second.endswith("the mesh is tangled")

@@ -11,7 +11,6 @@ from openmdao.core.analysis_error import AnalysisError
 from openmdao.core.constants import _SetupStatus
 from openmdao.core.group import Group
 from openmdao.core.problem import Problem
-from openmdao.utils.reports_system import clear_reports
 
 from openmdao_mixego.drivers.outcome import Outcome, portable
 from openmdao_mixego.drivers.ports import Ports
@@ -177,7 +176,7 @@ def apart_from_other_problems() -> Iterator[None]:
     """Lets a copy of a Problem take the name of the original, without a warning."""
     names = openmdao.core.problem._problem_names
     taken = names.copy()
-    names.clear()
+    names[:] = [""] * len(names)  # their count numbers the next default name
     try:
         yield
     finally:
@@ -185,8 +184,7 @@ def apart_from_other_problems() -> Iterator[None]:
 
 
 def set_up_silently(problem: Problem) -> None:
-    """Finish a worker's setup. Its reports and cases are the parent's to write."""
-    clear_reports(problem)
+    """Finish a worker's setup. Its cases are the parent's to record."""
     problem._rec_mgr.shutdown()
     problem.driver._rec_mgr.shutdown()
     if problem._metadata["setup_status"] < _SetupStatus.POST_SETUP:

@@ -119,7 +119,8 @@ def _worker(assignment: Assignment) -> _Worker:
 
 
 def _build_problem(factory: Callable[[], Problem], folder: Path) -> Problem:
-    with _process_lock, apart_from_other_problems(), _outputs_under(folder):
+    settings = {"OPENMDAO_WORKDIR": str(folder), "OPENMDAO_REPORTS": "0"}
+    with _process_lock, apart_from_other_problems(), _environment(settings):
         problem = factory()
         if not isinstance(problem, Problem):
             raise TypeError(f"problem_factory returned {problem!r}. Return the om.Problem.")
@@ -137,15 +138,15 @@ def _check_same_layout(parents: dict[str, Any], own: dict[str, Any]) -> None:
 
 
 @contextmanager
-def _outputs_under(folder: Path) -> Iterator[None]:
-    previous = os.environ.get("OPENMDAO_WORKDIR")
-    os.environ["OPENMDAO_WORKDIR"] = str(folder)
+def _environment(settings: dict[str, str]) -> Iterator[None]:
+    previous = {name: os.environ[name] for name in settings if name in os.environ}
+    os.environ.update(settings)
     try:
         yield
     finally:
-        del os.environ["OPENMDAO_WORKDIR"]
-        if previous is not None:
-            os.environ["OPENMDAO_WORKDIR"] = previous
+        for name in settings:
+            del os.environ[name]
+        os.environ.update(previous)
 
 
 @contextmanager
