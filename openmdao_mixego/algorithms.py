@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
+from openmdao_mixego.axes import Axis
 from openmdao_mixego.gp.category_wise import CategoryWiseFitter
 from openmdao_mixego.gp.cma_training import CmaFitter
 from openmdao_mixego.gp.continuous import Blend
@@ -16,9 +17,9 @@ from openmdao_mixego.gp.power_exponential import PowerExponential
 from openmdao_mixego.gp.training import Fitter, GradientFitter
 from openmdao_mixego.gp.warps import linear_warp, many_warps
 from openmdao_mixego.infill.genetic_search import genetic_search
-from openmdao_mixego.infill.gradient_search import gradient_search
 from openmdao_mixego.infill.strategies import Plain, Restless, Strategy
 from openmdao_mixego.space import Space
+from openmdao_mixego.surrogates import Modeller
 
 ALGORITHMS = ("tuned", "paper")
 KERNELS = (
@@ -37,10 +38,9 @@ _KernelClass = Callable[[Space, int], DiscreteKernel]
 
 @dataclass(frozen=True)
 class Algorithm:
-    """How to fit an output, how to fit where runs fail, and how to choose the next point."""
+    """How to model the history, and how to choose the next point."""
 
-    fit_output: Fitter
-    fit_viability: Fitter
+    model: Modeller
     strategy: Strategy
 
 
@@ -53,47 +53,45 @@ def choose_algorithm(space: Space, algorithm: str, kernel: str) -> Algorithm:
             raise ValueError(f"{option} is {value!r}. Choose from: {', '.join(allowed)}.")
     if algorithm == "paper":
         return _paper(space, "homoscedastic" if kernel == "auto" else kernel)
-    return _tuned(space) if kernel == "auto" else _tuned_with(space, kernel)
+    return _tuned(space, kernel)
 
 
-def _tuned(space: Space) -> Algorithm:
-    ladder = [CompoundSymmetry, LowRank] if space.categorical.size else [CompoundSymmetry]
-    kernels = [_tuned_kernel(space, _each_variable(space, discrete)) for discrete in ladder]
-    return Algorithm(
-        GradientFitter(kernels, many_warps),
-        GradientFitter(kernels[:1], linear_warp),
-        Restless(gradient_search),
-    )
+def _tuned(space: Space, name: str) -> Algorithm:
+    if name == "auto":
+        ladder = [CompoundSymmetry, LowRank] if space.categorical.size else [CompoundSymmetry]
+        kernels = [_tuned_kernel(space, _each_variable(space, discrete)) for discrete in ladder]
+    else:
+        kernels = [_tuned_kernel(space, _factors(space, name, CompoundSymmetry))]
+    fit: Fitter = GradientFitter(kernels, many_warps)
+    if name == "category_wise":
+        fit = CategoryWiseFitter(kernels[0], GradientFitter(kernels, linear_warp))
+    return Algorithm(Modeller(fit, _viability_kernel(space), most_points=800), Restless(space))
 
 
 def _tuned_kernel(space: Space, factors: Sequence[DiscreteKernel]) -> MixedKernel:
     """With no factors, the kernel is blind to the categories."""
-    return MixedKernel(
-        space,
-        Blend([space.axes[column] for column in space.ordered]),
-        factors,
-        _each_variable(space, Offset) if factors else [],
-        Parameters.of(["nugget"], -23.0, (-27.0, -2.0), 6.0, logarithmic=True),
-    )
+    offsets = _each_variable(space, Offset) if factors else []
+    nugget = Parameters.of(["nugget"], -23.0, (-27.0, -2.0), 6.0, logarithmic=True)
+    return MixedKernel(space, Blend(_ordered_axes(space)), factors, offsets, nugget)
 
 
-def _tuned_with(space: Space, name: str) -> Algorithm:
-    """The tuned algorithm, but with its outputs modelled by the kernel that the user has named."""
-    kernel = _tuned_kernel(space, _factors(space, name, CompoundSymmetry))
-    fit: Fitter = GradientFitter([kernel], many_warps)
-    if name == "category_wise":
-        fit = CategoryWiseFitter(kernel, GradientFitter([kernel], linear_warp))
-    return replace(_tuned(space), fit_output=fit)
+def _viability_kernel(space: Space) -> MixedKernel:
+    """The paper says nothing of failures, so both algorithms learn them alike."""
+    factors = _each_variable(space, CompoundSymmetry)
+    nugget = Parameters.of(["nugget"], -5.0, (-14.0, 3.0), 4.0, logarithmic=True)
+    return MixedKernel(space, Blend(_ordered_axes(space)), factors, nugget=nugget)
 
 
 def _paper(space: Space, name: str) -> Algorithm:
     divisor = max(space.dimension, 1) if name == "compound_symmetry" else 1
-    continuous = PowerExponential([space.axes[column] for column in space.ordered], divisor)
+    continuous = PowerExponential(_ordered_axes(space), divisor)
     kernel = MixedKernel(space, continuous, _factors(space, name, Gower))
     fit: Fitter = CmaFitter(kernel)
     if name == "category_wise":
         fit = CategoryWiseFitter(kernel, fit)
-    return Algorithm(fit, fit, Plain(genetic_search))
+    return Algorithm(
+        Modeller(fit, _viability_kernel(space), most_points=300), Plain(genetic_search)
+    )
 
 
 def _factors(space: Space, name: str, symmetric: _KernelClass) -> list[DiscreteKernel]:
@@ -117,3 +115,7 @@ def _factors(space: Space, name: str, symmetric: _KernelClass) -> list[DiscreteK
 
 def _each_variable(space: Space, discrete: _KernelClass) -> list[DiscreteKernel]:
     return [discrete(space, column) for column in space.categorical]
+
+
+def _ordered_axes(space: Space) -> list[Axis]:
+    return [space.axes[column] for column in space.ordered]

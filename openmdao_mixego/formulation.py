@@ -101,6 +101,13 @@ class Formulation:
             [[evaluation.objective], *map(np.ravel, evaluation.constraints.values())]
         )
 
+    def responses(self, outputs: Floats) -> dict[str, Any]:
+        """Flat outputs as values by response name."""
+        ends = np.cumsum([1, *(len(c.labels) for c in self.constraints.values())])
+        objective, *parts = np.split(outputs, ends[:-1])
+        values = {c.name: c.join(p) for c, p in zip(self.constraints.values(), parts, strict=True)}
+        return {self.objective.name: objective.item(), **values}
+
     def _constraint_values(self, given: Mapping[str, Any]) -> dict[str, Any]:
         for name in given:
             if name not in self.constraints:

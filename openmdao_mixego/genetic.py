@@ -52,10 +52,10 @@ class GeneticAlgorithm(AskTell):
         if self.history.spent < earlier:
             return None  # the parents are still running
         if not earlier:
-            return _first_new(self._founders, region, rng), "initial"
+            return region.first_new(self._founders, rng), "initial"
         parents = self._fittest(earlier)
         children = Breeder(self._space, rng)(parents, _BROOD) if len(parents) else parents
-        return _first_new(children, region, rng), "search"
+        return region.first_new(children, rng), "search"
 
     def _fittest(self, runs: int) -> Floats:
         """Best first, from the added data and the first `runs` that were paid for."""
@@ -69,8 +69,3 @@ class GeneticAlgorithm(AskTell):
     def _penalised(self, evaluation: Evaluation) -> float:
         cost = self.formulation.objective.sign * evaluation.objective
         return cost + (self._penalty or 0.0) * evaluation.violation
-
-
-def _first_new(points: Floats, region: Region, rng: np.random.Generator) -> Floats:
-    new = points[region.is_new(points)]
-    return new[0] if len(new) else region.furthest(rng)

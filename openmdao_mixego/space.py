@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from openmdao_mixego.arrays import Floats, Indices
 from openmdao_mixego.axes import Axis, CategoricalAxis
@@ -45,7 +46,12 @@ class Space:
         if not self.variables:
             raise ValueError("There is no design variable. Add at least one.")
         self.axes = [a for v in self.variables.values() for a in v.axes if a.count > 1]
-        self.categorical = self._columns([isinstance(a, CategoricalAxis) for a in self.axes])
+        self.categorical_axes = {
+            column: axis
+            for column, axis in enumerate(self.axes)
+            if isinstance(axis, CategoricalAxis)
+        }
+        self.categorical = np.array(list(self.categorical_axes), dtype=np.intp)
         self.ordered = self._columns([not isinstance(a, CategoricalAxis) for a in self.axes])
         self.continuous = self._columns([a.count == math.inf for a in self.axes])
         self.discrete = self._columns([a.count < math.inf for a in self.axes])
@@ -118,6 +124,13 @@ class Space:
             snapped[:, column] = self.axes[column].snap(points[:, column])
         return snapped
 
+    def redraw(self, points: Floats, changes: Indices, rng: np.random.Generator) -> Floats:
+        """Draw `changes` coordinates of each point afresh; a real one often lands on a bound."""
+        chosen = rng.random(points.shape).argsort(1) < changes[:, None]
+        fresh = self.sample(len(points), rng)
+        fresh[:, self.continuous] = (1.3 * fresh[:, self.continuous] - 0.15).clip(0, 1)
+        return np.where(chosen, fresh, points)
+
     def neighbours(self, point: Floats) -> Floats:
         """The points that differ from this one by one move of one discrete axis."""
         moves = [(c, to) for c in self.discrete for to in self.axes[c].neighbours(point[c])]
@@ -128,10 +141,9 @@ class Space:
 
     def distances(self, first: Floats, second: Floats) -> Floats:
         """Squared distances, of shape (len(first), len(second)); another level counts as 1."""
-        total = np.zeros((len(first), len(second)))
-        for column in range(self.dimension):
-            gaps = (first[:, column, None] - second[None, :, column]) ** 2
-            total += np.minimum(gaps, 1)
+        total = cdist(first[:, self.ordered], second[:, self.ordered], "sqeuclidean")
+        for column in self.categorical:
+            total += first[:, column, None] != second[:, column]
         return total
 
     @staticmethod

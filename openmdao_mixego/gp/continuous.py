@@ -41,7 +41,7 @@ class Blend(ContinuousKernel):
                     (f"length {axis.label}" for axis in axes),
                     typical_length,
                     (-4.0, 6.0),
-                    width=1.5,
+                    width=1.3,
                     logarithmic=True,
                 ),
                 Parameters.of(
@@ -50,7 +50,7 @@ class Blend(ContinuousKernel):
                     (-4.0, 10.0),
                     width=0.5 + decades * 0.4,
                 ),
-                Parameters.of(["roughness"], -2.0, (-14.0, 0.0), 4.0, True),
+                Parameters.of(["roughness"], -1.0, (-14.0, 0.0), 3.0, True),
             ]
         )
 
@@ -62,9 +62,7 @@ class Blend(ContinuousKernel):
 
         def pullback(weights: Floats) -> Floats:
             by_scaled = 2 * _pull_to_first(weights * decay, scaled, scaled)
-            inside = np.clip(x, 0, 1)
-            by_stretch = slope * inside * stretch / -np.expm1(-stretch)
-            by_stretch = (by_stretch - (stretched + 0.5 - (x - inside))) / (stretch * length)
+            by_stretch = _by_stretch(x, stretch, stretched, slope) / length
             return np.concatenate(
                 [
                     -(by_scaled * scaled).sum(0),
@@ -95,11 +93,19 @@ class Blend(ContinuousKernel):
 
 
 def _stretch(x: Floats, stretch: Floats) -> tuple[Floats, Floats]:
-    """Stretched, centred coordinates and their slope. Old data out of bounds is not stretched."""
+    """Stretched, centred coordinates and their slope. Out of bounds the map goes straight on."""
     inside = x.clip(0, 1)
     growth = np.expm1(stretch)
     grown = growth * inside
-    return np.log1p(grown) / stretch + (x - inside - 0.5), (growth / stretch) / (1 + grown)
+    slope = (growth / stretch) / (1 + grown)
+    return np.log1p(grown) / stretch + (slope * (x - inside) - 0.5), slope
+
+
+def _by_stretch(x: Floats, stretch: Floats, stretched: Floats, slope: Floats) -> Floats:
+    """The derivative of the stretched coordinates by the stretch."""
+    inside = x.clip(0, 1)
+    beyond = (x - inside) / (1 + np.expm1(stretch) * inside)
+    return slope * (inside + beyond) / -np.expm1(-stretch) - (stretched + 0.5) / stretch
 
 
 def _squared_distances(first: Floats, second: Floats) -> Floats:

@@ -41,6 +41,7 @@ class Likelihood:
         self._centres = warped.mean(1)
         self._columns = np.vstack([np.ones(len(values)), warped - self._centres[:, None]]).T
         self._log_slopes = np.array([warp.log_slope(values).sum() for warp in warps])
+        # The first warp is the plain one, which any other must clearly beat.
         self._log_slopes[1:] -= 2.0
 
     def profile(self, factor: Floats) -> Profile:

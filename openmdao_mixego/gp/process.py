@@ -15,13 +15,9 @@ from openmdao_mixego.gp.warps import Linear
 _LEAST_VARIANCE = 1e-15
 
 
-class Surrogate(Protocol):
-    """A model of one output. It predicts on the scale of its `warp`, where it is Gaussian.
+class Predictor(Protocol):
+    """A Gaussian belief about a function. `spread` is the size of the function's variation."""
 
-    `spread` is the standard deviation of the data on that scale.
-    """
-
-    warp: Linear
     spread: float
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
@@ -29,6 +25,12 @@ class Surrogate(Protocol):
 
     def predict_with_gradients(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """Also their gradients along the ordered axes, stacked to shape (2, m, d)."""
+
+
+class Surrogate(Predictor, Protocol):
+    """A model of one output. It predicts on the scale of its `warp`, where it is Gaussian."""
+
+    warp: Linear
 
     def believing(self, points: Floats) -> Self:
         """The same means, but as certain at these points as if they had been run."""
@@ -43,19 +45,16 @@ class Surrogate(Protocol):
         """The correlation between the levels of a categorical axis."""
 
 
-class GaussianProcess:
-    """Ordinary kriging: a constant mean and a variance in closed form, for given parameters."""
+class Posterior:
+    """The predictions of a process that has seen data. Symbols are those of `likelihood`."""
 
-    def __init__(self, likelihood: Likelihood, theta: Floats) -> None:
-        self.kernel: MixedKernel = likelihood.kernel
-        self.theta = theta
-        self._condition(likelihood.sample)
-        profile = likelihood.profile(self._factor)
-        self.warp, self.mean, self.variance = profile.warp, profile.mean, profile.variance
-        self.log_likelihood = profile.log_likelihood
-        self._targets = self.warp(likelihood.values)
-        self.spread = float(self._targets.std()) or 1.0
-        self._alpha = blas.dtrsv(self._factor, profile.whitened, lower=True, trans=True)
+    mean: float
+    variance: float
+    spread: float
+    _covariance: Covariance
+    _factor: Floats
+    _alpha: Floats
+    _noise = 0.0
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         cross, prior, _ = self._covariance(points)
@@ -70,6 +69,28 @@ class GaussianProcess:
         weights[1] = blas.dtrsm(-self.variance, self._factor, whitened, lower=True, trans_a=True).T
         weights[1] /= std[:, None]
         return self.mean + cross @ self._alpha, std, pullback(weights)
+
+    def _whiten(self, cross: Floats) -> Floats:
+        return blas.dtrsm(1.0, self._factor, cross.T, lower=True)
+
+    def _deviation(self, prior: Floats, whitened: Floats) -> Floats:
+        left = prior + self._noise - np.einsum("nm,nm->m", whitened, whitened)
+        return np.sqrt(self.variance * np.maximum(left, _LEAST_VARIANCE * prior))
+
+
+class GaussianProcess(Posterior):
+    """Ordinary kriging: a constant mean and a variance in closed form, for given parameters."""
+
+    def __init__(self, likelihood: Likelihood, theta: Floats) -> None:
+        self.kernel: MixedKernel = likelihood.kernel
+        self.theta = theta
+        self._condition(likelihood.sample)
+        profile = likelihood.profile(self._factor)
+        self.warp, self.mean, self.variance = profile.warp, profile.mean, profile.variance
+        self.log_likelihood = profile.log_likelihood
+        self._targets = self.warp(likelihood.values)
+        self.spread = float(self._targets.std()) or 1.0
+        self._alpha = blas.dtrsv(self._factor, profile.whitened, lower=True, trans=True)
 
     def believing(self, points: Floats) -> Self:
         believer = copy.copy(self)
@@ -99,10 +120,3 @@ class GaussianProcess:
         self.points = sample.points
         self._factor = cholesky(self.kernel.gram(self.theta, sample)[0])
         self._covariance = Covariance(self.kernel, self.theta, sample.points)
-
-    def _whiten(self, cross: Floats) -> Floats:
-        return blas.dtrsm(1.0, self._factor, cross.T, lower=True)
-
-    def _deviation(self, prior: Floats, whitened: Floats) -> Floats:
-        left = prior - np.einsum("nm,nm->m", whitened, whitened)
-        return np.sqrt(self.variance * np.maximum(left, _LEAST_VARIANCE * prior))

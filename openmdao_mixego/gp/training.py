@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.optimize import minimize
@@ -13,12 +13,25 @@ from openmdao_mixego.gp.likelihood import Likelihood
 from openmdao_mixego.gp.process import GaussianProcess, Surrogate
 from openmdao_mixego.gp.warps import Limits, Linear
 
+# Parameters are trained on at most this many points, the first of the data.
+TRAINING_POINTS = 300
+# Steps of L-BFGS from the last parameters, and from scratch.
+_WARM_STEPS = 6
+_COLD_STEPS = 25
+# The growth of the data that calls for more training, and for a review of the kernels.
+_RETRAIN_GROWTH = 0.06
+_REVIEW_GROWTH = 0.2
+# A new value so many standard deviations from its prediction calls for training at once.
+_SURPRISE = 2.0
+# What one parameter must add to the log posterior to earn its place, given ample data.
+_PARAMETER_CHARGE = 1.3
+
 
 @dataclass(frozen=True)
 class Observations:
     """The values of one output, most useful first, with its limits if it is a constraint.
 
-    `effort`, at most 1, is the share of the usual training time that this output may take.
+    `effort`, at most 1, is the share of the usual training that this output may take.
     """
 
     points: Floats
@@ -35,71 +48,106 @@ class Fitter(Protocol):
     ) -> Surrogate: ...
 
 
-Warps = Callable[[Floats, Limits], list[Linear]]
+class Differentiable(Protocol):
+    """A log-likelihood of a kernel's parameters."""
+
+    kernel: MixedKernel
+
+    def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]: ...
+
+
+class Fit(NamedTuple):
+    kernel: MixedKernel
+    theta: Floats
+    log_posterior: float
 
 
 class TrainedProcess(GaussianProcess):
-    """A process that remembers every rival kernel's parameters, to start from next time."""
+    """A process that counts the points it has gained since it was trained, and reviewed."""
 
-    rivals: list[Floats]
-    since_review: int = 0
+    since_training = 0
+    since_review = 0
 
 
 class GradientFitter:
-    """Maximises the posterior by L-BFGS, for the kernel that the data support best.
+    """Maximises the posterior by L-BFGS, for the one of `kernels` that the data support best.
 
-    Between reviews only the chosen kernel is trained, for a few steps from where it was. A
-    review trains every kernel, and charges each for the number of its parameters.
+    The kernels run from simple to rich. Mostly only the chosen one is trained, from where it
+    was. Now and then a review trains them all afresh, and charges each for its parameters.
     """
 
-    def __init__(self, kernels: Sequence[MixedKernel], warps: Warps) -> None:
+    def __init__(
+        self, kernels: Sequence[MixedKernel], warps: Callable[[Floats, Limits], list[Linear]]
+    ) -> None:
         self.kernels, self.warps = kernels, warps
 
     def __call__(
         self, data: Observations, previous: Surrogate | None, rng: np.random.Generator
     ) -> Surrogate:
-        count = len(data.values)
-        warps = self.warps(data.values, data.limits)
-
-        def likelihood(kernel: MixedKernel) -> Likelihood:
-            return Likelihood(kernel, data.points, data.values, warps)
-
-        known = isinstance(previous, TrainedProcess)
-        rivals = list(previous.rivals) if known else [k.parameters.centre for k in self.kernels]
-        if known and previous.since_review < max(3, count * 0.1):
-            chosen = self.kernels.index(previous.kernel)
-            best = likelihood(previous.kernel)
-            rivals[chosen], _ = climb_posterior(best, rivals[chosen], 6)
-            since_review = previous.since_review + 1
-        else:
-            scores, likelihoods = [], [likelihood(kernel) for kernel in self.kernels]
-            for i, kernel in enumerate(self.kernels):
-                fresh = kernel.parameters.centre
-                if i:
-                    fresh = _inherit(kernel, self.kernels[0], rivals[0])
-                starts = [fresh, rivals[i]] if known else [fresh]
-                fits = [climb_posterior(likelihoods[i], start, 30) for start in starts]
-                rivals[i], score = max(fits, key=lambda fit: fit[1])
-                scores.append(score - 1.0 * len(kernel.parameters))
-            chosen, since_review = int(np.argmax(scores)), 0
-            best = likelihoods[chosen]
-        process = TrainedProcess(best, rivals[chosen])
-        process.rivals, process.since_review = rivals, since_review
+        training = _Training(data, self.warps(data.values, data.limits))
+        if not isinstance(previous, TrainedProcess):
+            return training.process(self._review(training, []))
+        gained, surprise = _news(previous, data)
+        since_training, since_review = (
+            previous.since_training + gained,
+            previous.since_review + gained,
+        )
+        fit = Fit(previous.kernel, previous.theta, -np.inf)
+        review = since_review >= max(_REVIEW_GROWTH * training.size, 4)
+        if review or surprise > _SURPRISE or since_training >= _RETRAIN_GROWTH * training.size:
+            fit, since_training = training.climb(fit.kernel, fit.theta, _WARM_STEPS), 0
+        if review:
+            fit, since_review = self._review(training, [fit]), 0
+        process = training.process(fit)
+        process.since_training, process.since_review = since_training, since_review
         return process
 
+    def _review(self, training: "_Training", fits: list[Fit]) -> Fit:
+        def merit(fit: Fit) -> float:
+            # As in AICc, a parameter costs more where there are few points for each.
+            count = len(fit.theta)
+            return fit.log_posterior - _PARAMETER_CHARGE * count * (1 + count / (2 * training.size))
 
-def _inherit(kernel: MixedKernel, simpler: MixedKernel, theta: Floats) -> Floats:
-    learnt = dict(zip(simpler.parameters.names, theta, strict=True))
-    own = zip(kernel.parameters.names, kernel.parameters.centre, strict=True)
-    return np.array([learnt.get(name, centre) for name, centre in own])
+        learnt: dict[str, float] = {}
+        for kernel in self.kernels:
+            prior = zip(kernel.parameters.names, kernel.parameters.centre, strict=True)
+            start = np.array([learnt.get(name, centre) for name, centre in prior])
+            fits.append(training.climb(kernel, start, _COLD_STEPS))
+            best = max(fits, key=merit)
+            learnt = dict(zip(best.kernel.parameters.names, best.theta, strict=True))
+        return best
 
 
-def climb_posterior(likelihood: Likelihood, start: Floats, steps: int) -> tuple[Floats, float]:
-    """The parameters after some steps of L-BFGS, and their log posterior density."""
+class _Training:
+    """One output's data, with as many of its points and steps as its effort allows."""
+
+    def __init__(self, data: Observations, warps: list[Linear]) -> None:
+        self._data, self._warps = data, warps
+        self.size = min(len(data.values), max(round(TRAINING_POINTS * data.effort), 100))
+
+    def climb(self, kernel: MixedKernel, start: Floats, steps: int) -> Fit:
+        points, values = self._data.points[: self.size], self._data.values[: self.size]
+        steps = round(steps * max(self._data.effort, 0.4))
+        return climb_posterior(Likelihood(kernel, points, values, self._warps), start, steps)
+
+    def process(self, fit: Fit) -> TrainedProcess:
+        likelihood = Likelihood(fit.kernel, self._data.points, self._data.values, self._warps)
+        return TrainedProcess(likelihood, fit.theta)
+
+
+def _news(previous: GaussianProcess, data: Observations) -> tuple[int, float]:
+    """How many points are new, and their worst miss in standard deviations."""
+    known = set(map(np.ndarray.tobytes, previous.points))
+    rows = [row for row, point in enumerate(data.points) if point.tobytes() not in known]
+    mean, std = previous.predict(data.points[rows])
+    return len(rows), np.max(np.abs(previous.warp(data.values[rows]) - mean) / std, initial=0)
+
+
+def climb_posterior(likelihood: Differentiable, start: Floats, steps: int) -> Fit:
+    """Take up to `steps` of L-BFGS up the likelihood times the prior."""
     parameters = likelihood.kernel.parameters
     # In units of the prior's width, the parameters are about equally sensitive.
-    unit = np.minimum(parameters.width, 3.0) * 0.2
-    size = len(likelihood.values)
+    unit = 0.2 * np.minimum(parameters.width, 3.0)
 
     def cost(scaled: Floats) -> tuple[float, Floats]:
         value, gradient = likelihood.value_and_gradient(scaled * unit)
@@ -112,6 +160,6 @@ def climb_posterior(likelihood: Likelihood, start: Floats, steps: int) -> tuple[
         jac=True,
         method="L-BFGS-B",
         bounds=np.column_stack([parameters.lower, parameters.upper]) / unit[:, None],
-        options={"maxiter": steps, "maxfun": 2 * steps, "maxls": 6, "ftol": 1e-5, "gtol": 0.02},
+        options={"maxiter": steps, "maxfun": 2 * steps, "maxls": 6, "ftol": 1e-4, "gtol": 0.05},
     )
-    return result.x * unit, -result.fun
+    return Fit(likelihood.kernel, result.x * unit, -result.fun)

@@ -8,6 +8,7 @@ from openmdao_mixego.arrays import Floats
 
 Limits = tuple[float, float]
 NO_LIMITS: Limits = (-np.inf, np.inf)
+_LEAST_PENALTY = 9e8
 
 
 @dataclass(frozen=True)
@@ -69,14 +70,31 @@ def many_warps(values: Floats, limits: Limits = NO_LIMITS) -> list[Linear]:
     for edge, outward in ((low, -1), (high, 1)):
         gaps = _ladder(np.abs(distinct - edge), 0.1)
         # Physical quantities have their pole at 0, and ratios less one at -1 or 1.
-        gaps += [gap for pole in (0, outward) if (gap := outward * (pole - edge)) > 0.01 * gaps[0]]
+        natural = (outward * (pole - edge) for pole in (0, outward))
+        gaps += [gap for gap in natural if 0.01 * gaps[0] < gap < 1e3 * gaps[-1]]
         warps += [Arcsinh(edge + outward * gap, 1e-3 * gap) for gap in gaps]
     middle = next((limit for limit in limits if np.isfinite(limit)), warps[0].centre)
     return warps + [Arcsinh(middle, scale) for scale in _ladder(np.abs(distinct - middle), 0.5)]
 
 
-def _ladder(distances: Floats, floor: float) -> list[float]:
-    """Scales from below the typical distance to above the largest."""
-    typical = np.median(distances)
-    steps = np.geomspace(floor * typical, 3 * min(distances.max(), 100 * typical), 10)
-    return list(steps)
+def without_penalties(values: Floats, limits: Limits) -> Floats:
+    """Bring in the 1e20 that some models return for a hopeless design, which no warp can tame.
+
+    It stays the largest value, and stays on its side of the limits.
+    """
+    sizes = np.abs(values)
+    if sizes.max() < _LEAST_PENALTY:
+        return values
+    sizes = np.sort(np.append(sizes, [abs(limit) for limit in limits if np.isfinite(limit)]))
+    ordinary, next_up = sizes[len(sizes) // 3 : -1], sizes[len(sizes) // 3 + 1 :]
+    gaps = (ordinary > 0) & (next_up > np.maximum(1e6 * ordinary, _LEAST_PENALTY))
+    cap = 2 * ordinary[gaps.argmax()] if gaps.any() else np.inf
+    return values.clip(-cap, cap)
+
+
+def _ladder(distances: Floats, first: float) -> list[float]:
+    """Ten scales, from `first` times the median distance to beyond the largest."""
+    ordered = np.sort(distances)
+    low = first * ordered[len(ordered) // 2]
+    high = 3 * min(ordered[-1], 100 * ordered[len(ordered) // 2])
+    return (low * (high / low) ** (np.arange(10) / 9)).tolist()

@@ -4,10 +4,13 @@ Engineering optima lie where several constraints meet. There the probability of 
 falls off a cliff on every side, which defeats a climb; SLSQP lands on such a corner exactly.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import minimize
 
 from openmdao_mixego.arrays import Floats
+from openmdao_mixego.gp.process import Predictor
 from openmdao_mixego.surrogates import Surrogates
 
 
@@ -17,68 +20,83 @@ def predicted_optimum(surrogates: Surrogates, start: Floats, caution: float = 0.
     The point keeps `caution` standard deviations inside each inequality. If the means admit no
     feasible point, the result is merely where the solver stopped.
     """
-    if not surrogates.formulation.space.continuous.size:
+    columns = surrogates.formulation.space.continuous
+    if not columns.size:
         return start
     problem = _MeanProblem(surrogates, start)
-    x = problem.solve(start[problem.columns], np.zeros(len(problem.rows)))
-    if caution and problem.rows:
-        x = problem.solve(x, caution * problem.deviations(x))
+    x = problem.solve(start[columns], np.zeros(len(problem.sides)))
+    if caution and problem.inequalities.any():
+        x = problem.solve(x, caution * problem.evaluate(x).deviations * problem.inequalities)
     return problem.point(x)
 
 
+class _Side(NamedTuple):
+    """The quantity sign (t - limit), in units of the surrogate's spread."""
+
+    surrogate: Predictor
+    sign: float
+    limit: float
+    kind: str
+
+
+class _Prediction(NamedTuple):
+    values: Floats
+    deviations: Floats
+    gradients: Floats
+
+
 class _MeanProblem:
-    """Row 0 of `_evaluate` is the cost, and each later row the margin inside one limit."""
+    """The first of the `sides` is the cost. Each other is the margin inside one limit."""
 
     def __init__(self, surrogates: Surrogates, start: Floats) -> None:
         space = surrogates.formulation.space
-        self.start, self.columns = start, space.continuous
+        self._start, self._columns = start, space.continuous
         self._along = np.isin(space.ordered, space.continuous)
-        objective = surrogates.outputs[0]
-        self.rows = [
-            (bound.surrogate, side, limit, bound.lower == bound.upper)
-            for bound in surrogates.bounds()
-            for side, limit in ((1, bound.lower), (-1, bound.upper))
-            if np.isfinite(limit) and not (side < 0 and bound.lower == bound.upper)
+        self.sides = [
+            _Side(surrogates.outputs[0], surrogates.formulation.objective.sign, 0, "cost")
         ]
-        self._sides = [(objective, surrogates.formulation.objective.sign, 0.0, False), *self.rows]
-        self._equal = np.array([row[3] for row in self.rows], dtype=bool)
-        self._at = b""
+        for surrogate, lower, upper, _ in surrogates.bounds():
+            if lower > -np.inf:
+                self.sides.append(_Side(surrogate, 1, lower, "eq" if lower == upper else "ineq"))
+            if lower < upper < np.inf:
+                self.sides.append(_Side(surrogate, -1, upper, "ineq"))
+        self._kinds = np.array([side.kind for side in self.sides])
+        self.inequalities = self._kinds == "ineq"
+        self._last: dict[bytes, _Prediction] = {}
 
     def point(self, x: Floats) -> Floats:
-        point = self.start.copy()
-        point[self.columns] = np.clip(np.nan_to_num(x), 0, 1)
+        point = self._start.copy()
+        point[self._columns] = np.nan_to_num(x).clip(0, 1)
         return point
-
-    def deviations(self, x: Floats) -> Floats:
-        return self._evaluate(x)[1:, 1] * ~self._equal
 
     def solve(self, x: Floats, safety: Floats) -> Floats:
         constraints = [
             {
                 "type": kind,
-                "fun": lambda x, rows=rows: (self._evaluate(x)[1:, 0] - safety)[rows],
-                "jac": lambda x, rows=rows: self._evaluate(x)[1:, 2:][rows],
+                "fun": lambda x, rows=rows: (self.evaluate(x).values - safety)[rows],
+                "jac": lambda x, rows=rows: self.evaluate(x).gradients[rows],
             }
-            for kind, rows in (("eq", self._equal), ("ineq", ~self._equal))
-            if rows.any()
+            for kind in ("eq", "ineq")
+            if (rows := self._kinds == kind).any()
         ]
         return minimize(
-            lambda x: self._evaluate(x)[0, 0],
-            x,
-            jac=lambda x: self._evaluate(x)[0, 2:].copy(),
+            lambda x: self.evaluate(x).values[0],
+            x.clip(0, 1),
+            jac=lambda x: self.evaluate(x).gradients[0].copy(),
             method="SLSQP",
             bounds=[(0, 1)] * len(x),
             constraints=constraints,
             options={"maxiter": 20, "ftol": 1e-7},
         ).x
 
-    def _evaluate(self, x: Floats) -> Floats:
-        """For each row, in units of its output's spread: value, deviation, then gradient."""
-        if self._at != x.tobytes():
+    def evaluate(self, x: Floats) -> _Prediction:
+        """SLSQP asks for each part in turn, so the last answer is kept."""
+        if x.tobytes() not in self._last:
             point, rows = self.point(x)[None], []
-            for surrogate, side, limit, _ in self._sides:
+            for surrogate, sign, limit, _ in self.sides:
                 mean, std, slopes = surrogate.predict_with_gradients(point)
-                row = np.concatenate([side * (mean - limit), std, side * slopes[0, 0, self._along]])
+                row = np.concatenate([sign * (mean - limit), std, sign * slopes[0, 0, self._along]])
                 rows.append(row / surrogate.spread)
-            self._at, self._table = x.tobytes(), np.array(rows)
-        return self._table
+            table = np.array(rows)
+            self._last = {x.tobytes(): _Prediction(table[:, 0], table[:, 1], table[:, 2:])}
+        return self._last[x.tobytes()]

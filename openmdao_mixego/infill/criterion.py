@@ -2,120 +2,107 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.gp.process import Surrogate
-from openmdao_mixego.infill.normal import log_between, log_improvement, log_probability
-from openmdao_mixego.surrogates import Surrogates, output_limits
+from openmdao_mixego.history import History
+from openmdao_mixego.infill.terms import Improvement, Near, Term, Wall, Within
+from openmdao_mixego.surrogates import Surrogates
 
-
-class Term(Protocol):
-    """One surrogate's share of the criterion."""
-
-    @property
-    def surrogate(self) -> Surrogate: ...
-
-    def __call__(self, mean: Floats, std: Floats) -> tuple[Floats, Floats, Floats]:
-        """The share, and its derivatives by the mean and by the standard deviation."""
+# While more than this share of the search's runs have failed, it keeps to where they succeed.
+_FAILURE_ALLOWANCE = 0.15
 
 
 @dataclass(frozen=True)
-class Improvement:
-    """log E[max(0, sign (target - t))], where t is the warped objective."""
+class Criterion:
+    """A sum of terms, to be maximised.
 
-    surrogate: Surrogate
-    target: float
-    sign: float
-    doubt: float = 1.0
-
-    def __call__(self, mean: Floats, std: Floats) -> tuple[Floats, Floats, Floats]:
-        wide = std * self.doubt
-        z = self.sign * (self.target - mean) / wide
-        value, slope = log_improvement(z)
-        return value + np.log(wide), -self.sign * slope / wide, (1 - slope * z) / std
-
-
-@dataclass(frozen=True)
-class Within:
-    """log P(lower <= t <= upper); either limit may be infinite."""
-
-    surrogate: Surrogate
-    lower: float
-    upper: float
-    doubt: float = 1.0
-
-    def __call__(self, mean: Floats, std: Floats) -> tuple[Floats, Floats, Floats]:
-        wide = std * self.doubt
-        if np.isfinite(self.lower) and np.isfinite(self.upper):
-            above, below = (mean - self.lower) / wide, (self.upper - mean) / wide
-            value, by_above, by_below = log_between(above, below)
-            return value, (by_above - by_below) / wide, -(by_above * above + by_below * below) / std
-        side, limit = (1, self.lower) if np.isfinite(self.lower) else (-1, self.upper)
-        z = side * (mean - limit) / wide
-        value, slope = log_probability(z)
-        return value, side * slope / wide, -slope * z / std
-
-
-@dataclass(frozen=True)
-class Near:
-    """The log density of t at an equality's target, relative to its peak.
-
-    The probability of landing within the tolerance would only reward staying next to the data.
+    A blur makes every output less certain, by that share of its spread. It shows what a point
+    at the foot of a constraint's cliff might be worth after a short climb.
     """
 
-    surrogate: Surrogate
-    target: float
-    tolerance: float
-
-    def __call__(self, mean: Floats, std: Floats) -> tuple[Floats, Floats, Floats]:
-        variance = std**2 + (0.3 * self.tolerance) ** 2
-        pull = (self.target - mean) / variance
-        return -0.5 * pull**2 * variance, pull, pull**2 * std
-
-
-class Criterion:
-    """A sum of terms, to be maximised."""
-
-    def __init__(self, terms: Sequence[Term]) -> None:
-        self.terms = terms
+    terms: Sequence[Term]
+    blur: float = 0.0
 
     def __call__(self, points: Floats) -> Floats:
-        shares = (term(*term.surrogate.predict(points))[0] for term in self.terms)
-        return sum(shares, np.zeros(len(points)))
+        return self.blurred(points, np.zeros(1))[0]
+
+    def blurred(self, points: Floats, blurs: Floats) -> Floats:
+        """The values with each of several further blurs, of shape (blurs, m)."""
+        total = np.zeros((len(blurs), len(points)))
+        for term in self.terms:
+            mean, std = term.surrogate.predict(points)
+            extra = (self.blur + blurs[:, None]) * term.surrogate.spread
+            total += term(mean, np.hypot(std, extra))[0]
+        return total
 
     def with_gradients(self, points: Floats) -> tuple[Floats, Floats]:
         """The values (m,), and their gradients along the ordered axes (m, d)."""
         values, gradients = [], []
         for term in self.terms:
             mean, std, slopes = term.surrogate.predict_with_gradients(points)
-            value, by_mean, by_std = term(mean, std)
+            wide = np.hypot(std, self.blur * term.surrogate.spread)
+            value, by_mean, by_wide = term(mean, wide)
             values.append(value)
-            gradients.append(by_mean[:, None] * slopes[0] + by_std[:, None] * slopes[1])
-        return np.add.reduce(values), np.add.reduce(gradients)
+            gradients.append(by_mean * slopes[0].T + (by_wide * std / wide) * slopes[1].T)
+        return np.add.reduce(values), np.add.reduce(gradients).T
 
 
-def expected_improvement(
-    surrogates: Surrogates, best: float | None, doubt: float = 1.0, margin: float = 0.0
-) -> Criterion:
-    """EI x PoF on the best feasible objective; PoF alone while there is none."""
-    formulation = surrogates.formulation
-    objective, *constraints = surrogates.outputs
-    terms: list[Term] = []
-    if best is not None:
-        sign = formulation.objective.sign
-        target = float(objective.warp(np.array(best)))
-        terms.append(Improvement(objective, target - sign * margin, sign, doubt))
-    slack = [s for c in formulation.constraints.values() for s in c.tolerance / c.scaler]
-    limits = output_limits(formulation)[1:]
-    for surrogate, (lower, upper), tolerance in zip(constraints, limits, slack, strict=True):
-        low, high = (float(surrogate.warp(np.array(limit))) for limit in (lower, upper))
-        if lower == upper:
-            terms.append(Near(surrogate, low, float(surrogate.warp(lower + tolerance)) - low))
-        elif np.isfinite(lower) or np.isfinite(upper):
-            terms.append(Within(surrogate, low, high, doubt**1.0))
-    if viability := surrogates.viability:
-        terms.append(Within(viability, float(viability.warp(np.array(0.0))), np.inf))
-    return Criterion(terms)
+class Outlook:
+    """Where a study stands, with the runs in flight taken to come out as predicted.
+
+    Attributes
+    ----------
+    best, worst : the best feasible objective, if any, and the worst of all; both warped.
+    size : the size of the best objective, in warped units at that value.
+    scale : what gains are measured against: that size, or the objective's spread if less.
+    budget_left : the share of the budget that is not yet handed out.
+    """
+
+    def __init__(
+        self, history: History, surrogates: Surrogates, pending: Floats, budget_left: float
+    ) -> None:
+        self.surrogates, self.budget_left = surrogates, budget_left
+        self._sign = sign = history.formulation.objective.sign
+        searched = [bool(run.failure) for run in history.evaluations if run.origin == "search"]
+        self._wary = sum(searched) > _FAILURE_ALLOWANCE * len(searched) and any(searched[-6:])
+        objective = surrogates.outputs[0]
+        self.worst = sign * float(np.nanmax(sign * objective.warp(history.outputs[:, 0])))
+        self.best: float | None = None
+        self.size = self.scale = objective.spread
+        if history.best and history.best.feasible:
+            value = np.array(history.best.objective)
+            self.best = float(objective.warp(value))
+            self.size = float(np.abs(value) * np.exp(objective.warp.log_slope(value)))
+            self.scale = float(np.clip(self.size, 1e-3 * objective.spread, objective.spread))
+        if len(pending):
+            self._believe(pending)
+
+    def criterion(
+        self, target: float | None, doubt: float = 1.0, gain: float = 0.0, blur: float = 0.0
+    ) -> Criterion:
+        """EI x PoF for beating `target` by `gain` times the scale; PoF alone with no target.
+
+        `doubt` multiplies the deviations, though a constraint's are never made smaller.
+        """
+        terms: list[Term] = []
+        if target is not None:
+            target -= self._sign * gain * self.scale
+            terms.append(Improvement(self.surrogates.outputs[0], target, self._sign, doubt))
+        for surrogate, lower, upper, tolerance in self.surrogates.bounds():
+            if lower == upper:
+                terms.append(Near(surrogate, lower, tolerance))
+            else:
+                terms.append(Within(surrogate, lower, upper, max(doubt, 1.0)))
+        if self._wary and (viability := self.surrogates.viability):
+            terms.append(Wall(viability, viability.safe_margin))
+        return Criterion(terms, blur)
+
+    def _believe(self, pending: Floats) -> None:
+        """A run that may well be feasible must count as the best, or its twin is asked for."""
+        likely = self.criterion(None)(pending) > np.log(0.05)
+        hoped = self.surrogates.outputs[0].predict(pending)[0][likely].tolist()
+        known = [] if self.best is None else [self.best]
+        self.best = min(known + hoped, key=lambda value: self._sign * value, default=None)
+        self.surrogates = self.surrogates.believing(pending)

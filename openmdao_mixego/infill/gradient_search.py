@@ -8,76 +8,95 @@ from openmdao_mixego.infill.criterion import Criterion
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.space import Space
 
-
-def gradient_search(
-    criterion: Criterion, region: Region, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Promising points, and the criterion's value at each."""
-    space = region.space
-    points = np.vstack([region.sample(400, rng), _near_anchors(region, 300, rng)])
-    values = region.score(criterion, points)
-    starts = points[_varied(space, points, values, 12)]
-    if space.ordered.size:
-        starts = np.vstack([starts, _near_anchors(region, 1, rng)])
-    leader = -np.inf
-    for _ in range(2 if space.continuous.size else 8):
-        climbed = _climb(criterion, space, starts)
-        points = np.vstack([points, climbed])
-        values = np.append(values, region.score(criterion, climbed))
-        if values.max() <= leader + 0.05 or not space.discrete.size:
-            break
-        leader = values.max()
-        leaders = points[_best_of_each_category(space, points, values)[:2]]
-        neighbours = np.vstack([space.neighbours(point) for point in leaders])
-        scores = region.score(criterion, neighbours)
-        points, values = np.vstack([points, neighbours]), np.append(values, scores)
-        starts = neighbours[_best_of_each_category(space, neighbours, scores)[:8]]
-    return points, values
+_SAMPLES = 200
+_STARTS = 8
+_CLIMB_STEPS = 20
+# Starts are chosen by the criterion's value, and by its *hope*: the value with this blur.
+_BLURS = np.array([0.0, 0.1])
+# Starts of one category differ by at least this much on some axis.
+_APART = 0.15
 
 
-def _near_anchors(region: Region, count: int, rng: np.random.Generator) -> Floats:
-    """The best designs so far, moved by steps of every size along some of their axes."""
+class GradientSearch:
+    """The surrogates change little from run to run, so each search also tries the last's peaks."""
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._peaks = np.empty((0, space.dimension))
+
+    def __call__(
+        self, criterion: Criterion, region: Region, rng: np.random.Generator, hint: Floats
+    ) -> tuple[Floats, Floats]:
+        """Promising points, and the criterion's value at each. One climb starts at `hint`."""
+        space = self._space
+        points = np.vstack([hint, self._peaks, *_candidates(region, rng)])
+        values, hopes = region.score(lambda p: criterion.blurred(p, _BLURS), points)
+        starts = points[
+            np.unique([0, *_varied(space, points, values), *_varied(space, points, hopes)])
+        ]
+        peaks, tried, leader = [], set(), -np.inf
+        # With no real axis to climb, a round costs little and moves by just one choice.
+        for rounds_left in reversed(range(2 if space.continuous.size else 6)):
+            peaks.append(_climb(criterion, space, starts))
+            points = np.vstack([points, peaks[-1]])
+            values = np.append(values, region.score(criterion, peaks[-1]))
+            if not rounds_left or values.max() < leader + 0.05:
+                break
+            leader = values.max()
+            tried |= set(_choices(space, np.vstack([starts, peaks[-1]])))
+            leaders = points[_best_of_each_choice(space, points, values)[:2]]
+            moves = np.vstack([space.neighbours(point) for point in leaders])
+            moves = moves[[choice not in tried for choice in _choices(space, moves)]]
+            if not len(moves):
+                break
+            hopes = region.score(lambda p: criterion.blurred(p, _BLURS[1:])[0], moves)
+            starts = moves[_best_of_each_choice(space, moves, hopes)[:_STARTS]]
+        self._peaks = np.vstack(peaks)
+        return points, values
+
+
+def _candidates(region: Region, rng: np.random.Generator) -> list[Floats]:
+    """Points anywhere, near the best designs at every distance, and near any design tried."""
     space, anchors = region.space, region.anchors
-    ranks = np.minimum(rng.geometric(0.35, count), len(anchors)) - 1
-    ranks[0] = 0
-    points = anchors[ranks]
-    steps = rng.normal(size=points.shape) * 10 ** rng.uniform(-3, -0.5, (count, 1))
+    good = anchors[np.minimum(rng.geometric(0.35, _SAMPLES), len(anchors)) - 1]
+    any_tried = rng.permutation(region.taken[np.isfinite(region.taken).all(1)])[: _SAMPLES // 2]
+    centres = np.vstack([good, any_tried])
+    steps = rng.normal(size=centres.shape) * 10 ** rng.uniform(-3, -0.5, (len(centres), 1))
     steps[:, space.categorical] = 0
-    redrawn = rng.random(points.shape) < rng.choice([0, 1, 2], (count, 1)) / space.dimension
-    redrawn[0] = False
-    return np.where(redrawn, space.sample(count, rng), space.snap(points + steps))
+    changes = np.append(rng.integers(0, 3, len(good)), np.zeros(len(any_tried), dtype=int))
+    return [region.sample(_SAMPLES, rng), space.redraw(space.snap(centres + steps), changes, rng)]
 
 
-def _best_of_each_category(space: Space, points: Floats, values: Floats) -> Indices:
+def _choices(space: Space, points: Floats) -> list[bytes]:
+    """A key for each point's discrete coordinates."""
+    return [levels.tobytes() for levels in points[:, space.discrete]]
+
+
+def _best_of_each_choice(space: Space, points: Floats, values: Floats) -> Indices:
     order = np.argsort(-values, kind="stable")
     firsts: dict[bytes, int] = {}
-    for row, levels in zip(order, points[order][:, space.discrete], strict=True):
-        firsts.setdefault(levels.tobytes(), row)
+    for row, choice in zip(order.tolist(), _choices(space, points[order]), strict=True):
+        firsts.setdefault(choice, row)
     return np.array(list(firsts.values()))
 
 
-def _varied(space: Space, points: Floats, values: Floats, count: int) -> Indices:
+def _varied(space: Space, points: Floats, values: Floats) -> list[int]:
     """The best rows, kept apart so that they climb different hills."""
-    chosen = list(_best_of_each_category(space, points, values)[: count // 2])
-    left = values.copy()
-    ordered = points[:, space.ordered]
-    for i in range(count):
-        if i >= len(chosen):
+    chosen = _best_of_each_choice(space, points, values)[: _STARTS // 2].tolist()
+    left, columns = values.copy(), np.ascontiguousarray(points.T)
+    for turn in range(_STARTS):
+        if turn >= len(chosen):
             chosen.append(left.argmax())
-        row = chosen[i]
-        same = (points[:, space.categorical] == points[row, space.categorical]).all(1)
-        left[same & (np.abs(ordered - ordered[row]).max(1, initial=0) < 0.15)] = -np.inf
-    return np.unique(chosen)
+        left[np.abs(columns - columns[:, chosen[turn], None]).max(0) < _APART] = -np.inf
+    return chosen
 
 
 def _climb(criterion: Criterion, space: Space, points: Floats) -> Floats:
     """Integers and ordinals first slide freely, then settle while the real axes climb on."""
-    stepped = np.isin(space.ordered, space.discrete)
-    steps = 25
+    height, stepped = criterion.with_gradients, np.isin(space.ordered, space.discrete)
     if stepped.any():
-        free = np.zeros_like(stepped)
-        slid = ascend(criterion.with_gradients, points, space.ordered, free, steps // 2)[0]
+        slid = ascend(height, points, space.ordered, np.zeros_like(stepped), _CLIMB_STEPS // 2)
         points = np.unique(np.vstack([space.snap(slid), points]), axis=0)
     if not stepped.all():
-        points = ascend(criterion.with_gradients, points, space.ordered, stepped, steps)[0]
+        points = ascend(height, points, space.ordered, stepped, _CLIMB_STEPS)
     return points

@@ -41,6 +41,10 @@ class Region:
             points = rng.permutation(space.spread(np.array(list(itertools.product(*middles)))))
         return points[self.is_new(points)][:count]
 
+    def first_new(self, points: Floats, rng: np.random.Generator) -> Floats:
+        new = points[self.is_new(points)]
+        return new[0] if len(new) else self.furthest(rng)
+
     def furthest(self, rng: np.random.Generator) -> Floats:
         """A new point far from those taken: the choice when nothing has been learnt yet."""
         points = self.sample(64, rng)
