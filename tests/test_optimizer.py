@@ -1,0 +1,138 @@
+import numpy as np
+import pytest
+
+from openmdao_mixego import (
+    Categorical,
+    Constraint,
+    Continuous,
+    Formulation,
+    Integer,
+    Objective,
+    Optimizer,
+)
+from openmdao_mixego.problems import Branin, Goldstein
+
+LINE = Formulation([Continuous("x", 0, 1)], Objective())
+
+
+def formulation_of(problem):
+    lower, upper = problem.bounds
+    choices = [Categorical(name, problem.levels) for name in ("z1", "z2")]
+    variables = [Continuous("x", lower, upper, shape=(2,)), *choices]
+    return Formulation(variables, Objective("f"), [Constraint("g", lower=0)])
+
+
+def run(problem, fails=lambda x: False, batch=1, after_each=lambda optimizer: None, **options):
+    optimizer = Optimizer(formulation_of(problem), **options)
+    while designs := optimizer.ask(batch):
+        for design in designs:
+            f, g = problem.evaluate(**design)
+            optimizer.tell(design, f, {"g": g}, "diverged" if fails(design["x"]) else None)
+        after_each(optimizer)
+    return optimizer
+
+
+def regret(problem, optimizer):
+    assert optimizer.history.best.feasible
+    return (optimizer.history.best.objective - problem.optimum) / abs(problem.optimum)
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("problem", [Branin, Goldstein])
+def test_the_papers_budget_lands_on_the_optimum(problem, seed):
+    optimizer = run(problem, max_evals=problem.max_evals, n_doe=problem.n_doe, seed=seed)
+    assert regret(problem, optimizer) < 1e-4
+
+
+def test_with_a_third_of_the_space_failing_the_optimum_is_found_and_few_proposals_fail():
+    studies = [run(Branin, lambda x: x[1] > 2 / 3, max_evals=60, seed=seed) for seed in range(10)]
+    assert sum(regret(Branin, study) < 0.01 for study in studies) >= 9
+    for study in studies:
+        proposed = [run for run in study.history.evaluations if run.origin == "search"]
+        assert np.mean([bool(run.failure) for run in proposed]) < 0.25
+
+
+def test_failures_that_strike_at_random_do_not_wall_off_the_optimum():
+    rng = np.random.default_rng(1)
+    assert regret(Branin, run(Branin, lambda x: rng.random() < 0.3, max_evals=60, seed=0)) < 0.01
+
+
+def test_batches_are_distinct_and_useful():
+    optimizer = run(Goldstein, batch=4, max_evals=60, seed=0)
+    assert len(np.unique(optimizer.history.points.round(7), axis=0)) == 60
+    assert regret(Goldstein, optimizer) < 1e-3
+
+
+def test_predicting_on_the_way_leaves_the_history_as_it_was():
+    def consult(optimizer):
+        if len(optimizer.history) > 2:
+            optimizer.predict(optimizer.history.evaluations[0].design)
+
+    plain = run(Branin, max_evals=14, seed=3)
+    assert run(Branin, after_each=consult, max_evals=14, seed=3).history.evaluations == (
+        plain.history.evaluations
+    )
+
+
+def test_predictions_are_in_the_users_units_and_cover_the_truth():
+    formulation = Formulation(
+        [Continuous("t", 1, 100)], Objective("f"), [Constraint("g", upper=[1, 1])]
+    )
+    optimizer = Optimizer(formulation, max_evals=10, n_doe=10, seed=0)
+    for design in optimizer.ask(10):
+        t = design["t"]
+        optimizer.tell(design, 1e6 / t**3, {"g": [t, -np.sqrt(t)]})
+    prediction = optimizer.predict({"t": 36})
+    assert prediction["f"].mean == pytest.approx(1e6 / 36**3, rel=0.01)
+    assert abs(prediction["f"].mean - 1e6 / 36**3) < 5 * prediction["f"].std < 1
+    np.testing.assert_allclose(prediction["g"].mean, [36, -6], rtol=0.01)
+
+
+def test_the_default_kernel_learns_that_levels_mirror_each_other_once_the_data_show_it():
+    signs = {"up": 1, "down": -1, "also up": 0.5}
+    formulation = Formulation([Continuous("x", 0, 1), Categorical("z", signs)], Objective())
+    optimizer = Optimizer(formulation, max_evals=30, n_doe=30, seed=0)
+    for design in optimizer.ask(30):
+        optimizer.tell(design, signs[design["z"]] * np.sin(12 * design["x"]))
+    row = optimizer.level_correlations("z")["up"]
+    assert row["down"] < -0.9 and row["also up"] > 0.9
+
+
+def test_a_penalty_of_1e20_does_not_hide_the_optimum():
+    optimizer = Optimizer(LINE, max_evals=20, seed=0)
+    while designs := optimizer.ask():
+        x = designs[0]["x"]
+        optimizer.tell(designs[0], 1e20 if x > 0.8 else (x - 0.3) ** 2)
+    assert optimizer.history.best.design["x"] == pytest.approx(0.3, abs=0.01)
+
+
+def test_the_budget_counts_designs_in_flight_and_a_rounded_design_answers_its_request():
+    optimizer = Optimizer(LINE, max_evals=3, n_doe=3, seed=0)
+    first, second, third = optimizer.ask(5)
+    assert optimizer.ask() == [] and optimizer.stop_reason is None
+    assert optimizer.tell({"x": round(first["x"], 2)}, 1.0).origin == "initial"
+    optimizer.withdraw(second)
+    assert len(optimizer.ask(5)) == 1
+    optimizer.tell(third, 2.0)
+    assert optimizer.history.spent == 2
+
+
+def test_a_history_too_long_for_one_process_is_still_searched_to_the_optimum():
+    optimizer = Optimizer(Formulation([Continuous("x", [0, 0], [1, 1])], Objective()), seed=0)
+    for x in np.random.default_rng(0).random((900, 2)):
+        cost = np.sum((x - 0.3) ** 2) + 1
+        optimizer.add(optimizer.formulation.judge({"x": x}, cost, origin="data"))
+    np.testing.assert_allclose(optimizer.ask()[0]["x"], 0.3, atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("variables", "constraints", "limit"),
+    [
+        ([Integer("n", 0, 5, shape=(201,))], [], "201 free design variable elements.*200"),
+        ([Integer("n", 0, 5)], [Constraint("g", upper=np.ones(1001))], "1001 constraint.*1000"),
+        ([Categorical("z", range(11), shape=(100,))], [], "1100 categorical levels.*1000"),
+    ],
+)
+def test_a_problem_past_a_limit_is_refused_with_the_limit_named(variables, constraints, limit):
+    with pytest.raises(ValueError, match=limit):
+        Optimizer(Formulation(variables, Objective(), constraints))
