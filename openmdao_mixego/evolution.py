@@ -23,14 +23,17 @@ class _Parent(NamedTuple):
 
 
 class Breeder:
-    """Tournaments of two; blend crossover and Gaussian mutation for the real genes; uniform
-    crossover and a fresh draw for the choices. Every random number derives from `rng`.
+    """Selects by tournaments of two, crosses, and mutates, with random numbers from `rng` alone.
+
+    Real genes are blended, and moved by Gaussian steps from `finest_step` to half of their range.
+    Choices are swapped, and drawn afresh.
     """
 
-    def __init__(self, space: Space, rng: np.random.Generator) -> None:
+    def __init__(self, space: Space, rng: np.random.Generator, finest_step: float) -> None:
         from deap import tools
 
         self._space, self._rng = space, rng
+        self._log_steps = np.log10(finest_step), -0.3
         self._random = Random(int(rng.integers(2**63)))
         self._select, self._blend, self._swap, self._nudge = (
             _drawing_from(self._random, operator)
@@ -51,7 +54,9 @@ class Breeder:
                 self._blend(reals[i], reals[i + 1], alpha=0.5)
                 self._swap(choices[i], choices[i + 1], indpb=0.5)
         # Steps of many sizes, since no one size both explores and settles.
-        for genes, step in zip(reals, 10 ** self._rng.uniform(-2.5, -0.3, count), strict=False):
+        for genes, step in zip(
+            reals, 10 ** self._rng.uniform(*self._log_steps, count), strict=False
+        ):
             self._nudge(genes, 0.0, float(step), self._mutation_rate)
         children = np.empty((count, self._space.dimension))
         children[:, ~self._is_choice], children[:, self._is_choice] = reals[:count], choices[:count]

@@ -16,6 +16,8 @@ from openmdao_mixego.infill.region import Region
 
 # So many children are bred for each that is needed, as some repeat a design already paid for.
 _BROOD = 32
+# A run of the model is too dear to spend on a small mutation: blending does the fine work.
+_FINEST_STEP = 0.1
 
 
 class GeneticAlgorithm(AskTell):
@@ -54,7 +56,8 @@ class GeneticAlgorithm(AskTell):
         if not earlier:
             return region.first_new(self._founders, rng), "initial"
         parents = self._fittest(earlier)
-        children = Breeder(self._space, rng)(parents, _BROOD) if len(parents) else parents
+        breed = Breeder(self._space, rng, _FINEST_STEP)
+        children = breed(parents, _BROOD) if len(parents) else parents
         return region.first_new(children, rng), "search"
 
     def _fittest(self, runs: int) -> Floats:

@@ -101,7 +101,8 @@ def test_initial_designs_and_added_data_become_parents():
         search.add(search.formulation.judge({"x": x}, -1.0, origin="data"))
     for _ in range(12):
         search.tell(search.ask()[0], 0.0)
-    assert np.median(column(search.history.evaluations[4:])) == pytest.approx(0.1235, abs=0.01)
+    # A child that is not mutated is a blend of the two.
+    assert sum(0.122 < x < 0.125 for x in column(search.history.evaluations[4:])) >= 2
 
 
 def test_it_maximises_and_breeds_on_after_a_generation_that_all_failed():

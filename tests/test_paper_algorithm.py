@@ -186,7 +186,7 @@ def test_the_genetic_search_stops_on_its_generation_limit():
 
 def test_children_lie_in_the_space_and_reach_every_level():
     space, rng = Space([X, COUNT, GAUGE, SHAPE, METAL]), np.random.default_rng(0)
-    children = Breeder(space, rng)(space.sample(1, rng), 201)
+    children = Breeder(space, rng, finest_step=0.01)(space.sample(1, rng), 201)
     assert children == pytest.approx(np.array([space.encode(space.decode(c)) for c in children]))
     assert [len(set(column)) for column in children.T[2:]] == [3, 2, 3]
 

@@ -9,6 +9,7 @@ from openmdao_mixego.infill.region import Region
 
 _POPULATION = 60
 _MOST_GENERATIONS = 60
+_FINEST_STEP = 10**-2.5
 # The search has stalled when so many generations raise the criterion by less than about 1%.
 _PATIENCE = 8
 _LEAST_GAIN = 0.01
@@ -18,7 +19,7 @@ def genetic_search(
     criterion: Criterion, region: Region, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """The last population, best first, and the criterion's value at each member."""
-    breed = Breeder(region.space, rng)
+    breed = Breeder(region.space, rng, _FINEST_STEP)
     points = np.vstack([region.sample(5 * _POPULATION, rng), breed(region.anchors, _POPULATION)])
     points, values = _fittest(points, region.score(criterion, points))
     leaders = [values[0]]
