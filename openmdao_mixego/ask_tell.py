@@ -43,6 +43,7 @@ class AskTell(ABC):
             )
         self._pending: list[tuple[Floats, Origin]] = []
         self._gave_up: str | None = None
+        self._told = 0
 
     def ask(self, count: int = 1) -> list[Design]:
         """Up to `count` new designs; none once the search is over or the budget is handed out."""
@@ -63,12 +64,17 @@ class AskTell(ABC):
         failure: str | None = None,
     ) -> Evaluation:
         """Record a run's results, or the reason why it gave none."""
-        index = self._pending_index(design)
-        origin = "search" if index is None else self._pending[index][1]
+        origin = self.origin_of(design)
         evaluation = self.formulation.judge(design, objective, constraints, failure, origin)
         self.withdraw(design)
         self.history.add(evaluation)
+        self._told += 1
         return evaluation
+
+    def origin_of(self, design: Mapping[str, Any]) -> Origin:
+        """The origin that a design's evaluation will have."""
+        index = self._pending_index(design)
+        return "search" if index is None else self._pending[index][1]
 
     def add(self, evaluation: Evaluation) -> None:
         """Take in an earlier evaluation. It counts toward the budget unless its origin is data."""
@@ -82,11 +88,11 @@ class AskTell(ABC):
     @property
     def stop_reason(self) -> str | None:
         """Why the search is over, or None while it goes on."""
-        history = self.history
-        failures = [evaluation.failure for evaluation in history.evaluations]
-        if history.spent >= min(self._patience, self.max_evals) and all(failures):
-            return f"every run failed, the last with: {failures[-1]}"
-        return "the budget is spent" if history.spent >= self.max_evals else self._gave_up
+        history, spent = self.history, self.history.spent >= self.max_evals
+        # Only this search's own failures count, as the model may have been mended since.
+        if (spent or self._told >= self._patience) and all(e.failure for e in history.evaluations):
+            return f"every run failed, the last with: {history.evaluations[-1].failure}"
+        return "the budget is spent" if spent else self._gave_up
 
     @abstractmethod
     def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Origin] | None:
@@ -95,7 +101,7 @@ class AskTell(ABC):
     @property
     def _patience(self) -> int:
         """How many runs may fail, with none that succeeds, before the model is taken as broken."""
-        return max(12, len(self._initial_designs) + 1)
+        return max(12, min(self.max_evals // 5, 40), len(self._initial_designs) + 1)
 
     @property
     def _committed(self) -> int:

@@ -38,9 +38,8 @@ class Study:
         for _ in range(count):
             if not (designs := self.search.ask()):
                 return
-            _, origin = self.search._pending[-1]
             self.asked += 1
-            yield Job(self.asked - 1, designs[0], origin)
+            yield Job(self.asked - 1, designs[0], self.search.origin_of(designs[0]))
 
     def keep(self, job: Job, outcome: Outcome) -> None:
         """Put a result on the disk, from any thread. If that fails, the history still gets it."""

@@ -65,8 +65,9 @@ class SignLikelihood:
 class Classifier(Posterior):
     """The hidden function's posterior: a run succeeds where the function is positive.
 
-    `safe_margin` is a number of standard deviations above 0 that makes success about 90% sure,
-    or less where failures strike so much at random that no place is that safe.
+    The margins are numbers of standard deviations above 0. `safe_margin` makes success about
+    85% sure, or less where failures strike so much at random that no place is that safe.
+    `bold_margin` makes it about even, and admits any place of which nothing is known.
     """
 
     def __init__(
@@ -87,4 +88,5 @@ class Classifier(Posterior):
         # Failures that follow no pattern show as a nugget, which a new run is subject to as well.
         self._noise = float(np.exp(kernel.split(self.theta)[-1]).sum())
         mean, std = self.predict(points[signs > 0])
-        self.safe_margin = min(1.3, float(np.median(mean / std)) - 0.3)
+        self.safe_margin = min(1.1, float(np.median(mean / std)) - 0.3)
+        self.bold_margin = min(self.safe_margin - 1.2, self.mean - 0.1)

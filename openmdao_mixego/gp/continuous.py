@@ -33,7 +33,7 @@ class Blend(ContinuousKernel):
 
     def __init__(self, axes: Sequence[Axis]) -> None:
         self._size = len(axes)
-        typical_length = 0.5 * np.log(max(self._size, 1)) + -0.5
+        typical_length = 0.5 * np.log(max(self._size, 1)) - 0.5
         decades = np.array([min(axis.log_ratio, 8.0) for axis in axes])
         self.parameters = Parameters.join(
             [
@@ -41,14 +41,14 @@ class Blend(ContinuousKernel):
                     (f"length {axis.label}" for axis in axes),
                     typical_length,
                     (-4.0, 6.0),
-                    width=1.3,
+                    width=0.9,
                     logarithmic=True,
                 ),
                 Parameters.of(
                     (f"stretch {axis.label}" for axis in axes),
                     decades * 0.5,
                     (-4.0, 10.0),
-                    width=0.5 + decades * 0.4,
+                    width=0.3 + decades * 0.25,
                 ),
                 Parameters.of(["roughness"], -1.0, (-14.0, 0.0), 3.0, True),
             ]

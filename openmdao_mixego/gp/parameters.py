@@ -13,12 +13,16 @@ from openmdao_mixego.arrays import Floats
 # to the gradient of sum(W * K). No derivative of K is ever stored.
 Pullback = Callable[[Floats], Floats]
 
+# Heavy tails let the prior be narrow where data are few, and yield where they are clear, as they
+# are when a variable has no effect at all.
+_FREEDOM = 3
+
 
 @dataclass(frozen=True)
 class Parameters:
-    """Named parameters with bounds and a normal prior, as the trainer sees them.
+    """Named parameters with bounds and a Student-t prior, as the trainer sees them.
 
-    A trainer starts at `centre`. `width` is the prior's standard deviation, infinite for none.
+    A trainer starts at `centre`. `width` is the prior's scale, infinite for none.
     Where `logarithmic` is set, the trainer sees the logarithm of the quantity that is named.
     """
 
@@ -54,7 +58,9 @@ class Parameters:
     def log_prior(self, theta: Floats) -> tuple[float, Floats]:
         """The log density, up to a constant, and its gradient."""
         deviation = (theta - self.centre) / self.width
-        return -0.5 * float(deviation @ deviation), -deviation / self.width
+        growth = 1 + deviation**2 / _FREEDOM
+        slope = (1 + 1 / _FREEDOM) * deviation / (growth * self.width)
+        return -0.5 * (_FREEDOM + 1) * float(np.log(growth).sum()), -slope
 
     def named(self, theta: Floats) -> dict[str, float]:
         values = np.where(self.logarithmic, np.exp(theta * self.logarithmic), theta)

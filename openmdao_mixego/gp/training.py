@@ -109,7 +109,8 @@ class GradientFitter:
             return fit.log_posterior - _PARAMETER_CHARGE * count * (1 + count / (2 * training.size))
 
         learnt: dict[str, float] = {}
-        for kernel in self.kernels:
+        simplest, *richer = self.kernels
+        for kernel in [simplest, *(k for k in richer if training.can_afford(k))]:
             prior = zip(kernel.parameters.names, kernel.parameters.centre, strict=True)
             start = np.array([learnt.get(name, centre) for name, centre in prior])
             fits.append(training.climb(kernel, start, _COLD_STEPS))
@@ -124,10 +125,15 @@ class _Training:
     def __init__(self, data: Observations, warps: list[Linear]) -> None:
         self._data, self._warps = data, warps
         self.size = min(len(data.values), max(round(TRAINING_POINTS * data.effort), 100))
+        self._share = max(data.effort, 0.3)
+
+    def can_afford(self, kernel: MixedKernel) -> bool:
+        """A kernel with more parameters than points could not win a review."""
+        return len(kernel.parameters) <= self._share * self.size
 
     def climb(self, kernel: MixedKernel, start: Floats, steps: int) -> Fit:
         points, values = self._data.points[: self.size], self._data.values[: self.size]
-        steps = round(steps * max(self._data.effort, 0.4))
+        steps = round(steps * self._share)
         return climb_posterior(Likelihood(kernel, points, values, self._warps), start, steps)
 
     def process(self, fit: Fit) -> TrainedProcess:

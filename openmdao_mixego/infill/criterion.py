@@ -10,8 +10,9 @@ from openmdao_mixego.history import History
 from openmdao_mixego.infill.terms import Improvement, Near, Term, Wall, Within
 from openmdao_mixego.surrogates import Surrogates
 
-# While more than this share of the search's runs have failed, it keeps to where they succeed.
-_FAILURE_ALLOWANCE = 0.15
+# The search may lose so many runs, and this share of all, before it keeps to where they succeed.
+_FREE_FAILURES = 1
+_FAILURE_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,9 @@ class Outlook:
         self.surrogates, self.budget_left = surrogates, budget_left
         self._sign = sign = history.formulation.objective.sign
         searched = [bool(run.failure) for run in history.evaluations if run.origin == "search"]
-        self._wary = sum(searched) > _FAILURE_ALLOWANCE * len(searched) and any(searched[-6:])
+        allowance = _FREE_FAILURES + _FAILURE_SHARE * len(searched)
+        # A string of successes makes it bold again: failures at random would keep it wary.
+        self._wary = sum(searched) > allowance and any(searched[-6:])
         objective = surrogates.outputs[0]
         self.worst = sign * float(np.nanmax(sign * objective.warp(history.outputs[:, 0])))
         self.best: float | None = None
@@ -95,8 +98,10 @@ class Outlook:
                 terms.append(Near(surrogate, lower, tolerance))
             else:
                 terms.append(Within(surrogate, lower, upper, max(doubt, 1.0)))
-        if self._wary and (viability := self.surrogates.viability):
-            terms.append(Wall(viability, viability.safe_margin))
+        if viability := self.surrogates.viability:
+            # A doubting search may also look for an island of success among the failures.
+            bold = viability.bold_margin - 0.6 * (doubt > 1)
+            terms.append(Wall(viability, viability.safe_margin if self._wary else bold))
         return Criterion(terms, blur)
 
     def _believe(self, pending: Floats) -> None:

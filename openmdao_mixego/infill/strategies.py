@@ -13,11 +13,14 @@ from openmdao_mixego.infill.gradient_search import GradientSearch
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.space import Space
 
-# Gains are shares of the outlook's scale. Below the first, every other run explores instead.
+# Gains are shares of the outlook's scale. Below the first, every other run explores instead;
+# below the second, every run does.
 _WORTHWHILE_GAIN = 3e-3
 _NEGLIGIBLE_GAIN = 1e-6
-# The last share of the budget, in which any gain that is not negligible is taken.
+# In this last share of the budget any gain is taken, and the predicted optimum is preferred to
+# a long shot unless the logarithm of its promise is so much less.
 _ENDGAME = 0.1
+_SURE_THING = 3.0
 # An exploring run multiplies every deviation by this, and seeks a gain of at least that.
 _EXPLORING_DOUBT = 3.0
 _EXPLORING_GAIN = 0.01
@@ -56,55 +59,52 @@ class Restless:
 
     def __init__(self, space: Space) -> None:
         self._search = GradientSearch(space)
-        self._stalled = False
-        self._explorations = 0
+        self._detours = self._explorations = 0
 
     def __call__(self, outlook: Outlook, region: Region, rng: np.random.Generator) -> Proposal:
-        stalled, self._stalled = self._stalled, False
-        if outlook.best is None:
-            return self._seek_feasible(outlook, region, rng, stalled)
-        return (
-            self._explore(outlook, region, rng) if stalled else self._improve(outlook, region, rng)
-        )
-
-    def _seek_feasible(
-        self, outlook: Outlook, region: Region, rng: np.random.Generator, stalled: bool
-    ) -> Proposal:
-        """Any feasible design beats the worst run. Blurred, PoF seeks the least violation."""
-        criterion = outlook.criterion(outlook.worst, blur=0.3 if stalled else 0.0)
-        point, promise = _best_of(*self._search(criterion, region, rng, region.anchors[0]))
-        self._stalled = not stalled and promise < np.log(_WORTHWHILE_GAIN * outlook.scale)
-        return Proposal(point)
-
-    def _improve(self, outlook: Outlook, region: Region, rng: np.random.Generator) -> Proposal:
-        corner = predicted_optimum(outlook.surrogates, region.anchors[0], caution=1.0)
-        # The fewer runs are left to follow up a long shot, the less its uncertainty is worth.
-        doubt = min(1.0, 0.4 + 1.2 * outlook.budget_left)
-        criterion = outlook.criterion(outlook.best, doubt, gain=_NEGLIGIBLE_GAIN)
-        point, promise = _best_of(*self._search(criterion, region, rng, corner))
-        if outlook.budget_left <= _ENDGAME:
-            corners = np.array([corner, predicted_optimum(outlook.surrogates, point, caution=1.0)])
-            final = _best_of(corners, region.score(outlook.criterion(outlook.best, 0.3), corners))
-            if final.promise > np.log(_NEGLIGIBLE_GAIN * outlook.scale):
-                return Proposal(final.point, promise)
-        least = _WORTHWHILE_GAIN if outlook.budget_left > _ENDGAME else 10 * _NEGLIGIBLE_GAIN
-        self._stalled = promise < np.log(least * outlook.scale)
+        if self._detours:
+            self._detours -= 1
+            return Proposal(self._explore(outlook, region, rng))
+        point, promise = self._improve(outlook, region, rng)
+        gain = np.exp(promise) / outlook.scale
+        if outlook.budget_left > _ENDGAME:
+            self._detours = 2 if gain < _NEGLIGIBLE_GAIN else int(gain < _WORTHWHILE_GAIN)
+        if gain < _NEGLIGIBLE_GAIN and outlook.best is not None:
+            point = self._explore(outlook, region, rng)
         return Proposal(point, promise)
 
-    def _explore(self, outlook: Outlook, region: Region, rng: np.random.Generator) -> Proposal:
+    def _improve(self, outlook: Outlook, region: Region, rng: np.random.Generator) -> Proposal:
+        """While nothing is feasible, any feasible design counts as a gain on the worst run."""
+        target = outlook.worst if outlook.best is None else outlook.best
+        corner = predicted_optimum(outlook.surrogates, region.anchors[0], caution=1.0)
+        # The fewer runs are left to follow up a long shot, the less its uncertainty is worth.
+        criterion = outlook.criterion(target, doubt=min(1.0, 0.4 + 1.2 * outlook.budget_left))
+        found = _best_of(*self._search(criterion, region, rng, corner))
+        if outlook.budget_left > _ENDGAME:
+            return found
+        corners = np.array([corner, predicted_optimum(outlook.surrogates, found.point, 1.0)])
+        final = _best_of(corners, region.score(criterion, corners))
+        return final if final.promise > found.promise - _SURE_THING else found
+
+    def _explore(self, outlook: Outlook, region: Region, rng: np.random.Generator) -> Floats:
         """Twice in three times, keep the best design but for a few of its variables.
 
         Real responses are nearly sums of parts, of which one may sit in the wrong basin.
         """
+        best = region.anchors[0]
+        if outlook.best is None:  # blurred, PoF is greatest where the violation is least
+            return _best_of(
+                *self._search(outlook.criterion(None, blur=0.3), region, rng, best)
+            ).point
         self._explorations += 1
         criterion = outlook.criterion(outlook.best, _EXPLORING_DOUBT, _EXPLORING_GAIN)
         if self._explorations % 3:
-            best = np.tile(region.anchors[0], (_VARIATIONS, 1))
-            points = region.space.redraw(best, rng.integers(1, 4, _VARIATIONS), rng)
+            changes = rng.integers(1, 4, _VARIATIONS)
+            points = region.space.redraw(np.tile(best, (_VARIATIONS, 1)), changes, rng)
             variation = _best_of(points, region.score(criterion, points))
             if variation.promise > _HOPELESS:
-                return Proposal(variation.point)
-        return Proposal(_best_of(*self._search(criterion, region, rng, region.anchors[0])).point)
+                return variation.point
+        return _best_of(*self._search(criterion, region, rng, best)).point
 
 
 def _best_of(points: Floats, values: Floats) -> Proposal:
