@@ -12,7 +12,7 @@ from scipy.linalg import blas, lapack
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.gp.kernel import MixedKernel, Sample
-from openmdao_mixego.gp.warps import Linear
+from openmdao_mixego.gp.warps import Linear, apply_each
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,9 @@ class Likelihood:
     ) -> None:
         self.kernel, self.values, self.warps = kernel, values, warps
         self.sample = Sample(kernel.space, points)
-        warped = np.array([warp(values) for warp in warps])
+        warped, self._log_slopes = apply_each(warps, values)
         self._centres = warped.mean(1)
         self._columns = np.vstack([np.ones(len(values)), warped - self._centres[:, None]]).T
-        self._log_slopes = np.array([warp.log_slope(values).sum() for warp in warps])
         # The first warp is the plain one, which any other must clearly beat.
         self._log_slopes[1:] -= 2.0
 

@@ -1,6 +1,8 @@
 """Monotone maps from an output's own values to the scale on which it is most nearly Gaussian."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -22,7 +24,7 @@ class Linear:
         return (values - self.centre) / self.scale
 
     def log_slope(self, values: Floats) -> Floats:
-        return np.full_like(values, -np.log(self.scale))
+        return np.zeros_like(values) - np.log(self.scale)
 
     def inverse(self, warped: Floats) -> Floats:
         return self.centre + self.scale * warped
@@ -51,6 +53,16 @@ class Arcsinh(Linear):
         mean, excess = np.clip(mean, -150, 150), np.expm1(np.minimum(std**2, 50))
         variance = excess * ((1 + excess) * np.cosh(2 * mean) + 1) / 2
         return super().moments(np.sqrt(1 + excess) * np.sinh(mean), np.sqrt(variance))
+
+
+def apply_each(warps: Sequence[Linear], values: Floats) -> tuple[Floats, Floats]:
+    """The values under every warp, of shape (warps, n), and each warp's log Jacobian."""
+    stacks = [
+        kind(*np.array([(warp.centre, warp.scale) for warp in alike]).T[:, :, None])
+        for kind, alike in groupby(warps, type)
+    ]
+    log_slopes = np.vstack([stack.log_slope(values) for stack in stacks])
+    return np.vstack([stack(values) for stack in stacks]), log_slopes.sum(1)
 
 
 def linear_warp(values: Floats, limits: Limits = NO_LIMITS) -> list[Linear]:

@@ -13,6 +13,8 @@ from openmdao_mixego.arrays import Floats
 from openmdao_mixego.gp.process import Predictor
 from openmdao_mixego.surrogates import Surrogates
 
+_LINEAR_WITHIN = 2e-5
+
 
 def predicted_optimum(surrogates: Surrogates, start: Floats, caution: float = 0.0) -> Floats:
     """Move the real coordinates of `start` to the optimum of the predicted means.
@@ -24,9 +26,11 @@ def predicted_optimum(surrogates: Surrogates, start: Floats, caution: float = 0.
     if not columns.size:
         return start
     problem = _MeanProblem(surrogates, start)
-    x = problem.solve(start[columns], np.zeros(len(problem.sides)))
+    x = problem.solve(start[columns], np.zeros(len(problem.sides)), steps=15)
     if caution and problem.inequalities.any():
-        x = problem.solve(x, caution * problem.evaluate(x).deviations * problem.inequalities)
+        x = problem.solve(
+            x, caution * problem.evaluate(x).deviations * problem.inequalities, steps=3
+        )
     return problem.point(x)
 
 
@@ -62,14 +66,14 @@ class _MeanProblem:
                 self.sides.append(_Side(surrogate, -1, upper, "ineq"))
         self._kinds = np.array([side.kind for side in self.sides])
         self.inequalities = self._kinds == "ineq"
-        self._last: dict[bytes, _Prediction] = {}
+        self._x = np.full(len(self._columns), np.inf)
 
     def point(self, x: Floats) -> Floats:
         point = self._start.copy()
         point[self._columns] = np.nan_to_num(x).clip(0, 1)
         return point
 
-    def solve(self, x: Floats, safety: Floats) -> Floats:
+    def solve(self, x: Floats, safety: Floats, steps: int) -> Floats:
         constraints = [
             {
                 "type": kind,
@@ -86,17 +90,23 @@ class _MeanProblem:
             method="SLSQP",
             bounds=[(0, 1)] * len(x),
             constraints=constraints,
-            options={"maxiter": 20, "ftol": 1e-7},
+            options={"maxiter": steps, "ftol": 3e-7},
         ).x
 
     def evaluate(self, x: Floats) -> _Prediction:
-        """SLSQP asks for each part in turn, so the last answer is kept."""
-        if x.tobytes() not in self._last:
-            point, rows = self.point(x)[None], []
-            for surrogate, sign, limit, _ in self.sides:
-                mean, std, slopes = surrogate.predict_with_gradients(point)
-                row = np.concatenate([sign * (mean - limit), std, sign * slopes[0, 0, self._along]])
-                rows.append(row / surrogate.spread)
-            table = np.array(rows)
-            self._last = {x.tobytes(): _Prediction(table[:, 0], table[:, 1], table[:, 2:])}
-        return self._last[x.tobytes()]
+        """SLSQP asks for each part in turn, and its line searches creep: the last answer is kept.
+
+        Very near that answer it is extrapolated, which also hides the round-off in the means.
+        """
+        step = x - self._x
+        if np.abs(step).max() < _LINEAR_WITHIN:
+            return self._last._replace(values=self._last.values + self._last.gradients @ step)
+        point, rows = self.point(x)[None], []
+        for surrogate, sign, limit, _ in self.sides:
+            mean, std, slopes = surrogate.predict_with_gradients(point)
+            row = np.concatenate([sign * (mean - limit), std, sign * slopes[0, 0, self._along]])
+            rows.append(row / surrogate.spread)
+        table = np.array(rows)
+        self._x = x.copy()
+        self._last: _Prediction = _Prediction(table[:, 0], table[:, 1], table[:, 2:])
+        return self._last

@@ -8,7 +8,9 @@ from openmdao_mixego.infill.criterion import Criterion
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.space import Space
 
-_SAMPLES = 200
+# Candidates of each kind: so many an axis, up to the most.
+_SAMPLES_PER_AXIS = 25
+_MOST_SAMPLES = 200
 _STARTS = 8
 _CLIMB_STEPS = 20
 # Starts are chosen by the criterion's value, and by its *hope*: the value with this blur.
@@ -58,13 +60,14 @@ class GradientSearch:
 def _candidates(region: Region, rng: np.random.Generator) -> list[Floats]:
     """Points anywhere, near the best designs at every distance, and near any design tried."""
     space, anchors = region.space, region.anchors
-    good = anchors[np.minimum(rng.geometric(0.35, _SAMPLES), len(anchors)) - 1]
-    any_tried = rng.permutation(region.taken[np.isfinite(region.taken).all(1)])[: _SAMPLES // 2]
+    count = min(_SAMPLES_PER_AXIS * space.dimension, _MOST_SAMPLES)
+    good = anchors[np.minimum(rng.geometric(0.35, count), len(anchors)) - 1]
+    any_tried = rng.permutation(region.taken[np.isfinite(region.taken).all(1)])[: count // 2]
     centres = np.vstack([good, any_tried])
     steps = rng.normal(size=centres.shape) * 10 ** rng.uniform(-3, -0.5, (len(centres), 1))
     steps[:, space.categorical] = 0
     changes = np.append(rng.integers(0, 3, len(good)), np.zeros(len(any_tried), dtype=int))
-    return [region.sample(_SAMPLES, rng), space.redraw(space.snap(centres + steps), changes, rng)]
+    return [region.sample(count, rng), space.redraw(space.snap(centres + steps), changes, rng)]
 
 
 def _choices(space: Space, points: Floats) -> list[bytes]:
