@@ -42,7 +42,9 @@ def compare(trade: Trade, analysis: Analysis, truths: Truths) -> bool:
     choice, forecast = analysis.space.axes[trade.level.column].label, trade.forecast
     truth = truths[choice][trade.name]
     stated = (forecast.value, forecast.at_worst, forecast.at_best) if forecast else (None,) * 3
-    agrees = bool(forecast and stated[1] - ROUND_OFF <= truth <= stated[2] + ROUND_OFF)
+    agrees = bool(
+        forecast and forecast.at_worst - ROUND_OFF <= truth <= forecast.at_best + ROUND_OFF
+    )
     numbers = truth, trade.seen, *stated
     cells = "".join(f"{'none':>11}" if x is None else f"{x:11.2f}" for x in numbers)
     print(f"{choice:11}{trade.name:10}{trade.runs:5}{cells}  {'yes' if agrees else 'NO'}")

@@ -63,7 +63,7 @@ def test_the_range_grows_with_the_doubt_in_an_active_constraint(kind):
         return forecast.at_worst - forecast.at_best
 
     assert width(0) < 0.02
-    assert 0.1 < width(0.02) < 2
+    assert width(0.02) > 10 * 0.02
 
 
 def test_a_limit_that_no_real_variable_moves_does_not_blow_up_the_range():
@@ -109,8 +109,7 @@ def test_leave_one_out_tells_a_smooth_response_from_noise():
     history = sampled(formulation, lambda x: (np.sin(3 * x), {"g": rng.normal()}), 25)
     smooth, noise = Analysis(history).emulator.validations
     assert np.sort(smooth.actual) == pytest.approx(np.sort(history.outputs[:, 0]))
-    assert smooth.explained > 0.99
-    assert noise.explained < 0.5
+    assert (smooth.verdict, noise.verdict) == ("good", "poor")
 
 
 def test_a_large_study_is_abridged_without_changing_what_is_feasible():
@@ -118,14 +117,14 @@ def test_a_large_study_is_abridged_without_changing_what_is_feasible():
     constraints = [Constraint("g", -2.5, 2.5, shape=(200,)), Constraint("constant", upper=1)]
     formulation = Formulation([Continuous("x", -1, 1, shape=(3,))], Objective(), constraints)
     history = sampled(formulation, lambda x: (x.sum(), {"g": weights @ x, "constant": 1}), 600)
-    short = abridged(history, favourites=[599])
+    short = abridged(history, favourites=[0])
     assert (len(short), len(short.formulation.constraints)) == (240, 11)
     assert OTHERS in short.formulation.constraints
     feasible = {run.objective: run.feasible for run in history.evaluations}
     assert all(run.feasible == feasible[run.objective] for run in short.evaluations)
     assert 0 < sum(run.feasible for run in short.evaluations) < 240
     assert short.best.objective == history.best.objective
-    assert short.evaluations[-1].objective == history.evaluations[599].objective
+    assert short.evaluations[0].objective == history.evaluations[0].objective
 
 
 @pytest.mark.parametrize(

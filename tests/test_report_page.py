@@ -47,6 +47,7 @@ def test_the_page_tells_the_study():
     assert page.row("trade-table", "Steel", 1)[6].startswith("≈ 1")
     assert page.row("trade-table", "Balsa", 1)[3::3] == ["none feasible", "none predicted feasible"]
     assert page.row("trust-in-the-surrogates", "mass")[-1] == "good"
+    assert "a guess" not in page.text["trade-table"]
     failed = sum(run.design["thickness"] > 7 for run in history.evaluations)
     assert page.row("every-run", "the <mesh> folded")[1] == str(failed)
     for number, run in enumerate(history.evaluations, 1):
@@ -67,6 +68,7 @@ def test_a_study_of_few_results_has_a_page(runs, fails_above):
     page = page_of(tie(runs, fails_above=fails_above))
     assert sum(row[0].isdigit() for row in page.rows["every-run"]) == runs
     assert ("needs surrogates" in page.text["slices"]) == (runs != 3)
+    assert ("a guess" in page.text["trade-table"]) == (runs == 3)
 
 
 def test_constant_responses_fixed_variables_and_foreign_data_have_a_page():
@@ -106,7 +108,7 @@ def test_names_stay_text_in_the_page():
 def test_each_plot_keeps_long_names_as_text_inside_the_figure(name):
     warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # its font has no Chinese
     figure = getattr(plots, name)(awkward())
-    figure.savefig(BytesIO(), format="png", dpi=40)  # none of these names is valid mathtext
+    figure.savefig(BytesIO(), format="raw")  # none of these names is valid mathtext
     assert any("$" in text.get_text() for text in figure.findobj(Text))
     boxes = [axes.get_tightbbox().padded(-1) for axes in figure.axes]
     for place, box in enumerate(boxes):

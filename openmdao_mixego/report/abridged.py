@@ -1,20 +1,21 @@
 """A large study cut down to what surrogates can be fitted to in a few seconds."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
 from openmdao_mixego.arrays import Floats, Indices
 from openmdao_mixego.formulation import Formulation
+from openmdao_mixego.gp.subset import most_useful
 from openmdao_mixego.history import History
 from openmdao_mixego.responses import Constraint
 
 _MOST_RUNS = 240
 _MOST_CONSTRAINTS = 11
-OTHERS = "(other constraints)"
+OTHERS = "(the others)"
 
 
-def abridged(history: History, favourites: Iterable[int]) -> History:
+def abridged(history: History, favourites: Sequence[int]) -> History:
     """A study of few runs and few scalar constraints, with the same feasible region.
 
     The constraint elements furthest from binding are merged into one: their least margin.
@@ -69,16 +70,13 @@ def _relative_margins(history: History) -> Floats:
     return margins
 
 
-def _telling_runs(history: History, favourites: Iterable[int]) -> list[int]:
-    """The best runs and the favourites, then each time the run furthest from all those chosen."""
-    points, space = history.points, history.formulation.space
-    placed = np.isfinite(points).all(1)
-    if placed.sum() <= _MOST_RUNS:
-        return np.flatnonzero(placed).tolist()
-    share = _MOST_RUNS // 4
-    chosen = {*history.ranking()[:share], *list(dict.fromkeys(favourites))[:share]}
-    gaps = np.where(placed, space.distances(points, points[list(chosen)]).min(1), -1)
-    for _ in range(_MOST_RUNS - len(chosen)):
-        chosen.add(furthest := int(gaps.argmax()))
-        gaps = np.fmin(gaps, space.distances(points, points[[furthest]])[:, 0])
-    return sorted(chosen)
+def _telling_runs(history: History, favourites: Sequence[int]) -> list[int]:
+    """The best runs and the favourites, then a fair sample of the rest."""
+    points = history.points
+    rows = np.flatnonzero(np.isfinite(points).all(1))
+    if len(rows) <= _MOST_RUNS:
+        return rows.tolist()
+    best, share = history.ranking(), _MOST_RUNS // 8
+    sample = rows[most_useful(history.formulation.space, points[rows], points[best[0]], _MOST_RUNS)]
+    wanted = dict.fromkeys([*best[:share], *favourites[: 2 * share], *sample.tolist()])
+    return sorted(list(wanted)[:_MOST_RUNS])

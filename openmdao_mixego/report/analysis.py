@@ -66,9 +66,18 @@ class Analysis:
         with one_blas_thread():
             return total_effects(self.emulator)
 
+    @property
+    def doubtful(self) -> list[str]:
+        """The responses whose surrogates have not shown that they can be trusted."""
+        if isinstance(emulator := self._emulator_or_excuse, str):
+            return []
+        outputs = zip(emulator.labels, emulator.validations, strict=True)
+        return [label for label, scores in outputs if scores.verdict in ("poor", "too few runs")]
+
     def weightiest(self, count: int) -> list[int]:
-        """The columns that matter most: by their effect on the objective, and half on any limit."""
-        weights = self.effects[:, 0] + 0.5 * self.effects[:, 1:].max(1, initial=0)
+        """The columns that matter most: the objective counts as much as all the constraints."""
+        objective, *constraints = self.effects.T
+        weights = objective + (np.mean(constraints, axis=0) if constraints else 0)
         return np.argsort(-weights, kind="stable")[:count].tolist()
 
     @cached_property

@@ -9,10 +9,12 @@ from openmdao_mixego.gp.process import Surrogate
 from openmdao_mixego.history import History
 from openmdao_mixego.optimizer import Optimizer
 
-# Every range in the report reaches this many standard deviations to each side: about 95%.
+# A 95% range reaches this many standard deviations to each side.
 REACH = 2.0
 # In units of an output's spread: round-off, and no violation.
 _SLACK = 1e-6
+# With fewer runs, a good score may be luck.
+_RUNS_TO_JUDGE = 10
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,18 @@ class Validation:
         doubt = max(1.0, np.sqrt(np.mean((errors / std) ** 2)))
         inverse = surrogate.warp.inverse
         return cls(inverse(targets), inverse(mean), explained, abs(errors) <= REACH * std, doubt)
+
+    @property
+    def verdict(self) -> str:
+        if np.isnan(self.explained):
+            return "constant"
+        if len(self.actual) < _RUNS_TO_JUDGE:
+            return "too few runs"
+        if self.explained < 0.5:
+            return "poor"
+        if self.covered.mean() < 0.8:
+            return "overconfident"
+        return "good" if self.explained >= 0.9 else "rough"
 
 
 class Emulator:

@@ -1,7 +1,8 @@
 """The best objective that the surrogates promise at each level of a choice, and its range.
 
 All levels share one pool of candidate points. It starts from the runs and a random sample, and
-grows by discrete moves and SLSQP from each level's leader, so no category is ever enumerated.
+grows by discrete moves, random steps and SLSQP from each level's leaders. So the work is bounded,
+however many categories there are.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,13 +15,16 @@ from scipy.optimize import nnls
 from openmdao_mixego.arrays import Floats, Indices
 from openmdao_mixego.formulation import Evaluation
 from openmdao_mixego.infill.corner import predicted_optimum
-from openmdao_mixego.report.emulator import REACH, Emulator
+from openmdao_mixego.report.emulator import Emulator
 from openmdao_mixego.space import Design
 
-_SAMPLES = 400
+# In standard deviations. An optimum seeks out the surrogates' errors, so two would be too few.
+_REACH = 3.0
+_SAMPLES = 800
 _ROUNDS = 5
 _MOST_MOVES = 3000
 _MOST_SOLVES = 36
+_MOST_RESTARTS = 4
 # The rest are in units of an output's spread.
 _PENALTY = 3.0
 _ACTIVE = 1e-3
@@ -50,10 +54,11 @@ def forecasts(
 ) -> dict[Level, Forecast | None]:
     """`levels` holds each level's best run. None stands where nothing feasible is predicted."""
     pool = _Pool(emulator, list(levels))
-    moves = max(_MOST_MOVES // (_ROUNDS * len(levels)), 8)
+    moves = int(np.clip(_MOST_MOVES / (_ROUNDS * len(levels)), 8, 100))
     for turn in range(_ROUNDS):
         for level in levels:
             pool.explore(level, moves)
+            pool.hope(level, moves, step=0.3 * 0.6**turn)
             if turn == 0 or len(pool.solved) < _MOST_SOLVES:
                 pool.polish(level)
     return {level: pool.forecast(level, run) for level, run in levels.items()}
@@ -87,6 +92,17 @@ class _Pool:
             self._explored.update(point.tobytes() for point in fresh[:count])
             self._add(np.array(fresh[:count]))
 
+    def hope(self, level: Level, count: int, step: float) -> None:
+        """Add points scattered round the level's best in the optimistic view, to improve on it."""
+        if not len(columns := self.space.ordered[self.space.ordered != level.column]):
+            return
+        rows = self._by_merit(level)
+        hopes = self.cost[rows] - _REACH * self.deviation[rows]
+        order = np.argsort(np.where(self.safety[rows] < -_REACH, np.inf, hopes), kind="stable")
+        points = self.points[self.rng.choice(rows[order[:3]], count)]
+        points[:, columns] += self.rng.normal(0, step, (count, len(columns)))
+        self._add(self.space.snap(points))
+
     def polish(self, level: Level) -> None:
         """Optimise the real variables in the level's most promising category not yet solved."""
         if not self.space.continuous.size:
@@ -94,17 +110,17 @@ class _Pool:
         for start in self.points[self._by_merit(level)]:
             if (category := start[self.space.discrete].tobytes()) not in self.solved:
                 self.solved.add(category)
-                self._add(predicted_optimum(self.emulator.surrogates, start)[None], optimum=True)
+                self._add(self._solve(start)[None], optimum=True)
                 return
 
     def forecast(self, level: Level, run: Evaluation | None) -> Forecast | None:
         """Whatever the surrogates say, a level is at least as good as a feasible run of it."""
         rows, sign = self._by_merit(level), self.emulator.history.formulation.objective.sign
-        cost, reach, safety = self.cost[rows], REACH * self.deviation[rows], self.safety[rows]
+        cost, reach, safety = self.cost[rows], _REACH * self.deviation[rows], self.safety[rows]
         # The expected, pessimistic and optimistic views: each admits its own candidates.
         views = np.array([[0], [1], [-1]])
         costs = sign * self.emulator.value(cost + views * reach)
-        costs[safety < views * REACH] = np.inf
+        costs[safety < views * _REACH] = np.inf
         seen = sign * run.objective if run and run.feasible else np.inf
         if (least := np.minimum(costs.min(1), seen))[0] == np.inf:
             return None
@@ -112,6 +128,16 @@ class _Pool:
         return Forecast(
             run.design if run and least[0] == seen else leader, *map(float, sign * least)
         )
+
+    def _solve(self, point: Floats) -> Floats:
+        """SLSQP gets few steps at a time, so it goes on while it is closing in on the limits."""
+        violation = np.inf
+        for _ in range(_MOST_RESTARTS):
+            point, before = predicted_optimum(self.emulator.surrogates, point), violation
+            violation = -self.emulator.margins(point[None])[0].min(initial=0)
+            if not _RESOLUTION < violation < before / 2:
+                break
+        return point
 
     def _by_merit(self, level: Level) -> Indices:
         rows = np.flatnonzero(np.abs(self.points[:, level.column] - level.position) < 1e-12)
@@ -124,11 +150,12 @@ class _Pool:
         prices = np.zeros(margins.shape[1])
         if optimum:
             prices = self._prices(points[0], margins[0], deviations[0])
-        variance = deviation**2 + deviations**2 @ prices**2 + _RESOLUTION**2
+        # The errors all come of the same gap between the runs, so they are not taken to cancel.
+        deviation = np.maximum(deviation + deviations @ prices, _RESOLUTION)
         safety = np.min(margins / deviations, axis=1, where=prices == 0, initial=np.inf)
         self.points = np.vstack([self.points, points])
         self.cost = np.append(self.cost, cost + violations @ prices)
-        self.deviation = np.append(self.deviation, np.sqrt(variance))
+        self.deviation = np.append(self.deviation, deviation)
         self.safety = np.append(self.safety, safety)
         self.merit = np.append(self.merit, cost + _PENALTY * violations.sum(1))
 
@@ -138,7 +165,7 @@ class _Pool:
         tolerances = np.array([bound.tolerance / bound.surrogate.spread for bound in bounds])
         slopes, near = self.emulator.slopes(point), _ACTIVE + tolerances
         # No price can be put on a limit whose error the real variables could not make good.
-        movable = np.abs(slopes[1:]).sum(1) > near + REACH * deviations
+        movable = np.abs(slopes[1:]).sum(1) > near + _REACH * deviations
         active = np.flatnonzero(movable & (np.abs(margins) < near))
         equalities = active[[bounds[i].lower == bounds[i].upper for i in active]]
         x = point[self.space.continuous]

@@ -66,7 +66,7 @@ def _draw_level(axes: Axes, place: int, trade: Trade) -> None:
         ends = np.clip([forecast.at_worst, forecast.at_best], *axes.get_xlim())
         look: dict[str, Any] = {"color": style.PREDICTED, "solid_capstyle": "butt"}
         axes.plot(forecast.value, place, "D", mfc="white", ms=7, label="predicted best", **look)
-        axes.plot(ends, [place] * 2, lw=5, alpha=0.35, zorder=1, label="its 95% range", **look)
+        axes.plot(ends, [place] * 2, lw=5, alpha=0.35, zorder=1, label="likely range", **look)
     elif trade.searched:
         look = {"transform": axes.get_yaxis_transform(), "va": "center", "backgroundcolor": "white"}
         axes.text(0.01, place, "none predicted feasible", color=style.GREY, size=8, **look)

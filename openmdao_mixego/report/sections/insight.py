@@ -10,13 +10,21 @@ from openmdao_mixego.report.analysis import Analysis
 from openmdao_mixego.report.emulator import Validation
 from openmdao_mixego.report.figures import correlations, importance, slices, validation
 from openmdao_mixego.report.markup import Html, badge, cell, note, numeric, picture, table, tag
-from openmdao_mixego.report.wording import number, with_units
+from openmdao_mixego.report.wording import number, shortened, with_units
 
-# With fewer runs, a good score may be luck.
-_RUNS_TO_JUDGE = 10
+_TONES = {"good": "good", "poor": "bad", "constant": "quiet"}
+
+
+def caveat(analysis: Analysis) -> Iterator[Html]:
+    """Opens each section of predictions, since a reader may never reach the scores."""
+    if analysis.doubtful:
+        names = shortened(", ".join(analysis.doubtful), 80)
+        text = f"The runs so far do not show that {names} can be predicted. Take this as a guess."
+        yield tag("p", text, class_="alert")
 
 
 def which_matter(analysis: Analysis) -> Iterator[Html]:
+    yield from caveat(analysis)
     yield picture(importance.draw(analysis), "The effect of each variable on each response")
     yield note(
         "Predicted: the share of a response's variation over the whole design space in which a "
@@ -26,6 +34,7 @@ def which_matter(analysis: Analysis) -> Iterator[Html]:
 
 
 def around_the_best(analysis: Analysis) -> Iterator[Html]:
+    yield from caveat(analysis)
     yield picture(slices.draw(analysis), "The predicted objective along each variable")
     many = analysis.space.dimension > slices.MOST_SLICES
     yield note(
@@ -69,17 +78,5 @@ def _trust_row(label: str, units: str | None, scores: Validation) -> list[Html]:
         numeric(with_units(number(error, 2), units)),
         numeric("" if math.isnan(scores.explained) else f"{max(scores.explained, 0):.1%}"),
         numeric(f"{scores.covered.mean():.0%}"),
-        cell(badge(*_verdict(scores))),
+        cell(badge(scores.verdict, _TONES.get(scores.verdict, "warn"))),
     ]
-
-
-def _verdict(scores: Validation) -> tuple[str, str]:
-    if math.isnan(scores.explained):
-        return "constant", "quiet"
-    if len(scores.actual) < _RUNS_TO_JUDGE:
-        return "too few runs", "quiet"
-    if scores.explained < 0.5:
-        return "poor", "bad"
-    if scores.covered.mean() < 0.8:
-        return "overconfident", "warn"
-    return ("good", "good") if scores.explained >= 0.9 else ("rough", "warn")

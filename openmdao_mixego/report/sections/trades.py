@@ -9,6 +9,7 @@ from openmdao_mixego.report.analysis import Analysis, NothingToShow
 from openmdao_mixego.report.figures import trades as trades_figure
 from openmdao_mixego.report.forecast import Forecast
 from openmdao_mixego.report.markup import Html, cell, joined, note, numeric, picture, table, tag
+from openmdao_mixego.report.sections.insight import caveat
 from openmdao_mixego.report.trade import Trade
 from openmdao_mixego.report.wording import element_text, heading, number, shortened, with_units
 from openmdao_mixego.space import Design
@@ -23,8 +24,9 @@ def trade_table(analysis: Analysis) -> Iterator[Html]:
         tag("b", "Orange is a prediction", class_="predicted"),
         " of the surrogates: run the design before you rely on it.",
     )
+    yield from caveat(analysis)
     headings = ["Choice", "Level", "Feasible / runs", heading("Best run", units), "Behind"]
-    headings += ["Its design", heading("Predicted best", units), "95% range", "Predicted design"]
+    headings += ["Its design", heading("Predicted best", units), "Likely range", "Predicted design"]
     rows = []
     for before, trade in zip([None, *trades], trades, strict=False):
         axis = analysis.space.axes[trade.level.column]
@@ -36,6 +38,7 @@ def trade_table(analysis: Analysis) -> Iterator[Html]:
     yield note(
         "The range allows for the uncertainty of the objective and of the constraints that hold "
         "it back. It is the surrogates' own estimate, and cannot foresee what no run has hinted at."
+        " For the same reason, a level with few runs may be feasible though it is not predicted so."
     )
     with suppress(NothingToShow):
         yield picture(trades_figure.draw(analysis), "The best run and prediction at each level")
@@ -68,11 +71,12 @@ def _predicted(analysis: Analysis, trade: Trade) -> list[Html]:
     elements = analysis.space.elements(forecast.design)
     own = analysis.space.axes[trade.level.column]
     others = [element_text(a, v) for a, v in elements if isinstance(a, LevelAxis) and a is not own]
+    title = ", ".join(others) if 0 < len(", ".join(others)) <= 24 else "show"
     digits = _digits(forecast)
     return [
         numeric(tag("b", f"≈ {number(forecast.value, digits)}", class_="predicted")),
         numeric(tag("span", _range(forecast, digits), class_="predicted")),
-        cell(_design(analysis, forecast.design, shortened(", ".join(others), 24) or "show")),
+        cell(_design(analysis, forecast.design, title)),
     ]
 
 
