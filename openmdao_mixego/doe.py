@@ -9,13 +9,11 @@ from openmdao_mixego.arrays import Floats, Indices
 from openmdao_mixego.space import Space
 
 _TRIES = 12
-_BASE = 3
-_PER_AXIS = 1.5
 
 
 def default_size(space: Space, budget: int) -> int:
     """Just enough to start the surrogates, and to see every level: a searched run is worth more."""
-    wanted = max([_BASE + round(_PER_AXIS * space.dimension), *space.level_counts])
+    wanted = max([space.dimension + 4, *space.level_counts])
     return min(wanted, max(budget // 3, 2), budget)
 
 
