@@ -99,10 +99,10 @@ def test_initial_designs_and_added_data_become_parents():
     search = GeneticAlgorithm(Formulation([Continuous("x", 0, 1)], Objective()), pop_size=2, seed=0)
     for x in (0.123, 0.124):
         search.add(search.formulation.judge({"x": x}, -1.0, origin="data"))
-    for _ in range(12):
+    for _ in range(42):
         search.tell(search.ask()[0], 0.0)
     # A child that is not mutated is a blend of the two.
-    assert sum(0.122 < x < 0.125 for x in column(search.history.evaluations[4:])) >= 2
+    assert sum(0.122 < x < 0.125 for x in column(search.history.evaluations[4:])) >= 4
 
 
 def test_it_maximises_and_breeds_on_after_a_generation_that_all_failed():
