@@ -1,0 +1,119 @@
+"""Each example, on a small budget, against an answer that is found in another way."""
+
+import runpy
+from math import exp, log10, pi, sqrt
+from pathlib import Path
+
+import openmdao.api as om
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+
+from rocket_mda import Catalogue, build_problem
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture(autouse=True)
+def without_reports(monkeypatch):
+    monkeypatch.setenv("OPENMDAO_REPORTS", "0")
+
+
+def example(name):
+    return runpy.run_path(str(EXAMPLES / f"{name}.py"))
+
+
+def greatest_delta_v(propellant, catalogue=None, payload=500):
+    """By SLSQP, with the case and the engine that are best for every propellant."""
+    prob = build_problem(om.ScipyOptimizeDriver(disp=False), catalogue=catalogue).setup()
+    prob["propellant"], prob["material"], prob["engine"] = propellant, "Steel", "type 3"
+    prob["payload_mass"], prob["chamber_pressure"] = payload, 40
+    assert prob.run_driver().success
+    return prob["delta_v"].item()
+
+
+def test_the_first_study_finds_the_lightest_legs():
+    script = example("first_study")
+    load, height, allowed = script["LOAD"], script["HEIGHT"], []
+    for material, (modulus, density, price) in script["MATERIALS"].items():
+        for count in range(3, 11):
+            second_moment = load / count * height**2 / (pi**2 * modulus)  # Euler's
+            diameter = max((160 * second_moment / pi) ** 0.25, 0.04)
+            mass = count * density * height * pi * diameter**2 / 20
+            if diameter <= 0.08 and price * mass <= 500:
+                allowed.append((mass, material, count))
+    mass, material, count = min(allowed)
+
+    best = script["prob"].driver.best
+    assert (best.design["material"], best.design["n_legs"]) == (material, count)
+    assert best.objective == pytest.approx(mass, rel=1e-3)
+
+
+def test_a_better_propellant_of_ones_own_wins():
+    script = example("own_propellant")
+    best = script["main"](max_evals=45).driver.best
+    optimum = greatest_delta_v("Ours", Catalogue(propellants={"Ours": script["OURS"]}))
+    assert best.feasible and best.design["propellant"] == "Ours"
+    assert greatest_delta_v("pAIM-120") < best.objective < optimum + 0.1
+
+
+def test_the_sweep_changes_propellant_as_the_payload_grows():
+    winners = example("payload_sweep")["main"](max_evals=40, payloads=(2000, 20_000))
+    assert [best.design["propellant"] for best in winners.values()] == ["pAIM-120", "Butalane"]
+    for payload, best in winners.items():
+        optima = [greatest_delta_v(p, payload=payload) for p in Catalogue().names("propellant")]
+        assert best.objective == pytest.approx(max(optima), rel=0.02)
+
+
+def test_the_ascent_agrees_with_an_adaptive_integrator():
+    pytest.importorskip("dymos")
+    prob = example("ascent_trajectory")["main"](max_evals=20)
+    thrust, burn_time, propellant, dry_mass, exit_diameter = (
+        prob[name].item()
+        for name in ("thrust", "burn_time", "propellant_mass", "dry_mass", "exit_diameter")
+    )
+
+    def rates(time, state):
+        altitude, speed = state
+        losses = 101_325 * exit_diameter**2 + 0.4 * 1.225 / 2 * speed**2 * 1.07**2
+        force = thrust - pi / 4 * losses * exp(-altitude / 8400)
+        return speed, force / (500 + dry_mass + propellant * (1 - time / burn_time)) - 9.80665
+
+    altitude, speed = solve_ivp(rates, (0, burn_time), (0, 0), rtol=1e-10, atol=1e-8).y[:, -1]
+    assert prob.driver.best.feasible
+    assert prob.driver.best.objective == pytest.approx(speed, rel=1e-5)
+    assert prob["ascent.timeseries.altitude"][-1, 0] == pytest.approx(altitude, rel=1e-5)
+    assert 0.85 * 4729.57 < speed < 4729.6  # the optimum, by SLSQP in each category
+
+
+def test_the_nested_study_finds_the_optimum_in_half_of_the_categories():
+    driver = example("nested_study")["main"]().driver
+    assert driver.best.design == {"propellant": "pAIM-120", "material": "Steel", "engine": "type 3"}
+    assert driver.best.objective == pytest.approx(6075.288, abs=0.01)
+    assert len(driver.history) == 12
+
+
+def narrowest_pipe(roughness, outlet_pressure):
+    """The pressure drop fixes the friction factor, which must then meet Colebrook's equation."""
+
+    def mismatch(diameter):
+        flux = 5.0 / (pi * diameter**2 / 4)
+        root = sqrt((16e5**2 - outlet_pressure**2) * diameter / (20e3 * 518.3 * 288)) / flux
+        viscous = 2.51 * 1.1e-5 / (flux * diameter * root)
+        return 1 / root + 2 * log10(roughness / (3.7 * diameter) + viscous)
+
+    return brentq(mismatch, 0.1, 0.5)
+
+
+def test_the_external_code_is_resumed_and_fails_only_where_the_pipe_is_too_narrow():
+    script = example("external_code")
+    pipes, earlier = script["PIPES"], script["main"](max_evals=10).driver.history
+    driver = script["main"](max_evals=25).driver
+
+    assert driver.history[:10] == earlier and driver.result.model_evals == 15 + 1
+    assert any(run.failure for run in driver.history)
+    for run in driver.history:
+        too_narrow = run.design["diameter"] < 1000 * narrowest_pipe(pipes[run.design["pipe"]][0], 0)
+        assert ("cannot pass this flow" in (run.failure or "")) == too_narrow
+    cheapest = min(price * narrowest_pipe(roughness, 8e5) for roughness, price in pipes.values())
+    assert driver.best.objective == pytest.approx(cheapest, rel=5e-3)
