@@ -158,12 +158,12 @@ class CategoricalAxis(LevelAxis):
 
 
 def _ordinal_positions(levels: Sequence[Any]) -> Floats:
-    """Sorted numbers keep their spacing, linear or logarithmic; anything else is spaced evenly."""
+    """Sorted numbers keep their spacing, linear or logarithmic, unless two would all but touch."""
     if len(levels) > 2 and all(map(is_number, levels)):
         values = np.array(levels, dtype=float)
         scales = [values, np.log(values)] if values.min() > 0 else [values]
         options = [(scale - scale[0]) / (scale[-1] - scale[0]) for scale in scales]
         most_even = min(options, key=lambda positions: np.diff(positions).std())
-        if np.all(np.diff(most_even) > 0):
+        if np.diff(most_even).min() > 1e-5:
             return most_even
     return np.linspace(0, 1, len(levels))

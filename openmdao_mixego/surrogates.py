@@ -52,7 +52,7 @@ class Surrogates:
         limits = output_limits(self.formulation)[1:]
         bounds = []
         for output, (lower, upper), tolerance in zip(self.outputs[1:], limits, slack, strict=True):
-            low, high, beyond = output.warp(np.array([lower, upper, upper + tolerance]))
+            low, high, beyond = output.warp.threshold([lower, upper, upper + tolerance])
             if np.isfinite(lower) or np.isfinite(upper):
                 bounds.append(Bound(output, low, high, beyond - high if low == high else 0.0))
         if self.viability:

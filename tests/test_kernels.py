@@ -88,7 +88,7 @@ def differences(function, at, columns=None, step=1e-5):
 
 
 def fit(algorithm, option, points, values, space=SPACE, effort=0.1):
-    fitter = choose_algorithm(space, algorithm, option).fit_output
+    fitter = choose_algorithm(space, algorithm, option).model.fit_output
     return fitter(Observations(points, values, NO_LIMITS, effort), None, np.random.default_rng(0))
 
 

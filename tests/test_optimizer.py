@@ -98,11 +98,13 @@ def test_the_default_kernel_learns_that_levels_mirror_each_other_once_the_data_s
     assert row["down"] < -0.9 and row["also up"] > 0.9
 
 
-def test_a_penalty_of_1e20_does_not_hide_the_optimum():
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("penalty", [1e20, np.finfo(float).max])
+def test_a_huge_penalty_does_not_hide_the_optimum(penalty):
     optimizer = Optimizer(LINE, max_evals=20, seed=0)
     while designs := optimizer.ask():
         x = designs[0]["x"]
-        optimizer.tell(designs[0], 1e20 if x > 0.8 else (x - 0.3) ** 2)
+        optimizer.tell(designs[0], penalty if x > 0.8 else (x - 0.3) ** 2)
     assert optimizer.history.best.design["x"] == pytest.approx(0.3, abs=0.01)
 
 

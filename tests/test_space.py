@@ -40,6 +40,7 @@ def test_a_point_survives_decoding_and_its_design_lies_in_the_space(seed):
         ([1, 2, 4, 5], [0, 0.25, 0.75, 1]),
         ([1000, 100, 10, 1], [0, 1 / 3, 2 / 3, 1]),
         ([5, 1, 9], [0, 0.5, 1]),
+        ([0, 1e-9, 1], [0, 0.5, 1]),
         (["low", "mid", "high"], [0, 0.5, 1]),
     ],
 )

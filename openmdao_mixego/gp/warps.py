@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from openmdao_mixego.arrays import Floats
 
 Limits = tuple[float, float]
 NO_LIMITS: Limits = (-np.inf, np.inf)
 _LEAST_PENALTY = 9e8
+# Small enough to be squared.
+_LARGEST = 1e100
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,12 @@ class Linear:
 
     def __call__(self, values: Floats) -> Floats:
         return (values - self.centre) / self.scale
+
+    def threshold(self, values: ArrayLike) -> Floats:
+        """Warp limits or targets: a finite one stays near enough for its z-score to be finite."""
+        with np.errstate(over="ignore"):
+            warped = self(np.asarray(values, dtype=float))
+        return np.where(np.isinf(values), values, np.clip(warped, -1e20, 1e20))
 
     def log_slope(self, values: Floats) -> Floats:
         return np.zeros_like(values) - np.log(self.scale)
@@ -99,9 +108,9 @@ def without_penalties(values: Floats, limits: Limits) -> Floats:
         return values
     sizes = np.sort(np.append(sizes, [abs(limit) for limit in limits if np.isfinite(limit)]))
     ordinary, next_up = sizes[len(sizes) // 3 : -1], sizes[len(sizes) // 3 + 1 :]
-    gaps = (ordinary > 0) & (next_up > np.maximum(1e6 * ordinary, _LEAST_PENALTY))
+    gaps = (ordinary > 0) & (next_up / 1e6 > ordinary) & (next_up > _LEAST_PENALTY)
     cap = 2 * ordinary[gaps.argmax()] if gaps.any() else np.inf
-    return values.clip(-cap, cap)
+    return values.clip(-min(cap, _LARGEST), min(cap, _LARGEST))
 
 
 def _ladder(distances: Floats, first: float) -> list[float]:

@@ -71,13 +71,13 @@ class Outlook:
         # A string of successes makes it bold again: failures at random would keep it wary.
         self._wary = sum(searched) > allowance and any(searched[-6:])
         objective = surrogates.outputs[0]
-        self.worst = sign * float(np.nanmax(sign * objective.warp(history.outputs[:, 0])))
+        self.worst = sign * float(np.nanmax(sign * objective.warp.threshold(history.outputs[:, 0])))
         self.best: float | None = None
         self.size = self.scale = objective.spread
         if history.best and history.best.feasible:
             value = np.array(history.best.objective)
-            self.best = float(objective.warp(value))
-            self.size = float(np.abs(value) * np.exp(objective.warp.log_slope(value)))
+            self.best = float(objective.warp.threshold(value))
+            self.size = abs(value.item()) * float(np.exp(objective.warp.log_slope(value)))
             self.scale = float(np.clip(self.size, 1e-3 * objective.spread, objective.spread))
         if len(pending):
             self._believe(pending)
