@@ -1,13 +1,17 @@
 """Constrained mixed-variable Efficient Global Optimization for OpenMDAO."""
 
-from openmdao_mixego.drivers.ego import MixedEGODriver
-from openmdao_mixego.drivers.ga import MixedGADriver
-from openmdao_mixego.formulation import Evaluation, Formulation
-from openmdao_mixego.metamodel import MixedGPSurrogate
-from openmdao_mixego.optimizer import Optimizer, Prediction
-from openmdao_mixego.responses import Constraint, Objective
-from openmdao_mixego.storage.journal import Journal, JournalError
-from openmdao_mixego.variables import Categorical, Continuous, Integer, Ordinal
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from openmdao_mixego.drivers.ego import MixedEGODriver
+    from openmdao_mixego.drivers.ga import MixedGADriver
+    from openmdao_mixego.formulation import Evaluation, Formulation
+    from openmdao_mixego.metamodel import MixedGPSurrogate
+    from openmdao_mixego.optimizer import Optimizer, Prediction
+    from openmdao_mixego.responses import Constraint, Objective
+    from openmdao_mixego.storage.journal import Journal, JournalError
+    from openmdao_mixego.variables import Categorical, Continuous, Integer, Ordinal
 
 __all__ = [
     "Categorical",
@@ -26,3 +30,26 @@ __all__ = [
     "Ordinal",
     "Prediction",
 ]
+
+# OpenMDAO imports this package in every script, to find its report. So nothing loads until used.
+_MODULES = (
+    "variables",
+    "responses",
+    "formulation",
+    "optimizer",
+    "storage.journal",
+    "metamodel",
+    "drivers.ego",
+    "drivers.ga",
+)
+
+
+def __getattr__(name: str) -> Any:
+    for module in _MODULES if name in __all__ else ():
+        if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+            return found
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
