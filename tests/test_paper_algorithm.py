@@ -65,7 +65,7 @@ def test_fitted_models_have_the_published_numbers_of_hyperparameters(problem, co
     points[:, space.categorical] = np.arange(6)[:, None] % 2
     data = Observations(points, rng.random(6), NO_LIMITS, effort=0.01)
     kernels = ("heteroscedastic", "homoscedastic", "auto", "compound_symmetry", "category_wise")
-    fits = [choose_algorithm(space, "paper", k).fit_output(data, None, rng) for k in kernels]
+    fits = [choose_algorithm(space, "paper", k).model.fit_output(data, None, rng) for k in kernels]
     # The data lie in two categories, and the last count is for each.
     assert [len(fit.hyperparameters()) for fit in fits] == [*counts[:-1], 2 * counts[-1]]
 
@@ -120,7 +120,9 @@ def test_every_kernel_takes_every_space_with_failures_and_batches(
 def test_a_single_hyperparameter_can_be_trained():
     space = Space([SHAPE])
     data = Observations(np.array([[0.0], [1.0]]), np.array([1.0, 2.0]), NO_LIMITS)
-    fit = choose_algorithm(space, "paper", "auto").fit_output(data, None, np.random.default_rng(0))
+    fit = choose_algorithm(space, "paper", "auto").model.fit_output(
+        data, None, np.random.default_rng(0)
+    )
     # Two values lie on either side of their mean.
     assert fit.level_correlations(0)[0, 1] < -0.9
 
