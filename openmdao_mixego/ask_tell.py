@@ -64,8 +64,9 @@ class AskTell(ABC):
         failure: str | None = None,
     ) -> Evaluation:
         """Record a run's results, or the reason why it gave none."""
-        origin = self.origin_of(design)
-        evaluation = self.formulation.judge(design, objective, constraints, failure, origin)
+        self._require_placeable(design)
+        origin, reason = self.origin_of(design), None if failure is False else failure
+        evaluation = self.formulation.judge(design, objective, constraints, reason, origin)
         self.withdraw(design)
         self.history.add(evaluation)
         self._told += 1
@@ -84,6 +85,11 @@ class AskTell(ABC):
         """Forget a design that was asked for and will not be run."""
         if (index := self._pending_index(design)) is not None:
             del self._pending[index]
+
+    @property
+    def best(self) -> Evaluation | None:
+        """The best feasible evaluation, or else the least infeasible; None if there is neither."""
+        return self.history.best
 
     @property
     def stop_reason(self) -> str | None:
@@ -138,6 +144,11 @@ class AskTell(ABC):
         if objection:
             raise ValueError(f"Initial design {number} lies outside the space: {objection}.")
         return self._space.canonical(design), self._space.encode(design)
+
+    def _require_placeable(self, design: Mapping[str, Any]) -> None:
+        """A number out of bounds still informs the search. An unknown level is a slip."""
+        if np.isnan(self._space.encode(design)).any():
+            raise ValueError(f"The design cannot be used: {self._space.objection(design)}.")
 
     def _pending_index(self, design: Mapping[str, Any]) -> int | None:
         if not self._pending:

@@ -55,6 +55,8 @@ class Formulation:
         objective: Objective,
         constraints: Iterable[Constraint] = (),
     ) -> None:
+        if not isinstance(objective, Objective):
+            raise TypeError(f"The objective is {objective!r}. Give Objective({objective!r}).")
         self.space = Space(variables)
         self.objective = objective
         self.constraints: dict[str, Constraint] = {}
@@ -76,12 +78,14 @@ class Formulation:
         inside = self.space.objection(design) is None
         design = {n: v.join(v.split(design[n])) for n, v in self.space.variables.items()}
         if failure is None:
-            objective = np.asarray(objective, dtype=float).item()
+            objective = _one_number(objective)
             values = self._constraint_values(constraints or {})
             failure = _not_finite([(self.objective.name, objective), *values.items()])
         if failure is not None:
             blank = {n: c.join(c.lower * np.nan) for n, c in self.constraints.items()}
-            return Evaluation(design, math.nan, blank, False, failure, math.inf, origin)
+            return Evaluation(
+                design, math.nan, blank, False, str(failure) or "failed", math.inf, origin
+            )
         total = sum(c.violations(values[n]).sum() for n, c in self.constraints.items())
         violation = float(total) if inside else math.inf
         return Evaluation(design, objective, values, violation == 0, None, violation, origin)
@@ -117,6 +121,13 @@ class Formulation:
         if missing := [name for name in self.constraints if name not in given]:
             raise ValueError(f"The result has no value for the constraint '{missing[0]}'. Give it.")
         return {name: c.join(given[name]) for name, c in self.constraints.items()}
+
+
+def _one_number(objective: Any) -> float:
+    try:
+        return float(np.asarray(objective, dtype=float).item())
+    except (TypeError, ValueError):
+        raise TypeError(f"The objective's value is {objective!r}. Give one number.") from None
 
 
 def _not_finite(responses: list[tuple[str, Any]]) -> str | None:

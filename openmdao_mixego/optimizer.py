@@ -72,6 +72,12 @@ class Optimizer(AskTell):
         added = sum(run.origin == "data" and not run.failure for run in self.history.evaluations)
         return max(default_size(self._space, self.max_evals) - added, len(self._initial_designs))
 
+    def expect(self, design: Mapping[str, Any]) -> None:
+        """Allow for a design that is running, but that an earlier process asked for."""
+        self._require_placeable(design)
+        origin: Origin = "initial" if self._committed < self.n_doe else "search"
+        self._pending.append((self._space.encode(design), origin))
+
     def predict(self, design: Mapping[str, Any]) -> dict[str, Prediction]:
         """Each response's mean and standard deviation at a design, by name."""
         if objection := self._space.objection(design):

@@ -64,6 +64,8 @@ class Space:
 
     def elements(self, design: Mapping[str, Any]) -> list[tuple[Axis, Any]]:
         """Every axis, the fixed ones too, with the design's value on it."""
+        if not isinstance(design, Mapping):
+            raise TypeError(f"A design is one dictionary of values by name, not {design!r}.")
         for name in design:
             if name not in self.variables:
                 raise ValueError(

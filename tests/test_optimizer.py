@@ -7,6 +7,7 @@ from openmdao_mixego import (
     Continuous,
     Formulation,
     Integer,
+    Journal,
     Objective,
     Optimizer,
 )
@@ -138,3 +139,40 @@ def test_a_history_too_long_for_one_process_is_still_searched_to_the_optimum():
 def test_a_problem_past_a_limit_is_refused_with_the_limit_named(variables, constraints, limit):
     with pytest.raises(ValueError, match=limit):
         Optimizer(Formulation(variables, Objective(), constraints))
+
+
+def test_a_new_optimizer_allows_for_the_designs_that_an_earlier_one_left_running():
+    running = Optimizer(LINE, max_evals=4, n_doe=4, seed=0).ask(3)
+    later = Optimizer(LINE, max_evals=4, n_doe=4, seed=0)
+    for design in running:
+        later.expect(design)
+    (last,) = later.ask(4)
+    assert last not in running
+    assert later.tell(running[0], 1.0).origin == "initial"
+
+
+@pytest.mark.parametrize(
+    ("design", "objective", "message"),
+    [
+        ({"x": 0.5, "z": "steel"}, 1.0, "'z' is 'steel', but must be one of Steel, Wood"),
+        ({"x": "0.5", "z": "Steel"}, 1.0, "'x' is '0.5'"),
+        ([{"x": 0.5, "z": "Steel"}], 1.0, "one dictionary"),
+        ({"x": 0.5, "z": "Steel"}, {"f": 1.0}, "Give one number"),
+    ],
+)
+def test_a_slip_in_telling_is_refused_and_costs_no_run(design, objective, message):
+    variables = [Continuous("x", 0, 1), Categorical("z", ["Steel", "Wood"])]
+    optimizer = Optimizer(Formulation(variables, Objective()))
+    with pytest.raises((TypeError, ValueError), match=message):
+        optimizer.tell(design, objective)
+    assert optimizer.history.spent == 0
+
+
+@pytest.mark.parametrize(
+    ("failure", "reason"), [(OSError("no licence"), "no licence"), ("", "failed"), (False, None)]
+)
+def test_any_reason_for_a_failure_survives_the_journal(failure, reason):
+    with Journal("j.jsonl", LINE) as journal:
+        journal.append(Optimizer(LINE).tell({"x": 0.5}, 1.0, failure=failure))
+    with Journal("j.jsonl", LINE) as journal:
+        assert journal.evaluations[0].failure == reason

@@ -69,7 +69,7 @@ class MixedDriver(LevelAwareDriver):
     @property
     def best(self) -> Evaluation | None:
         """The best feasible evaluation, or else the least infeasible; None if there is neither."""
-        return self._search.history.best if self._search else None
+        return self._search.best if self._search else None
 
     def write_csv(self, path: str | PathLike[str]) -> None:
         """Write the history as a CSV file, which `add_data` reads back."""

@@ -34,10 +34,13 @@ class Journal:
     """
 
     def __init__(
-        self, path: str | PathLike[str], formulation: Formulation, settings: Mapping[str, Any]
+        self,
+        path: str | PathLike[str],
+        formulation: Formulation,
+        settings: Mapping[str, Any] | None = None,
     ) -> None:
         self.path = Path(path)
-        self.settings = dict(settings)
+        self.settings = dict(settings or {})
         self.evaluations: list[Evaluation] = []
         self._formulation = formulation
         with _accessing(self.path, "opened"):
