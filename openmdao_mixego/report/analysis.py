@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from openmdao_mixego.arrays import Floats
+from openmdao_mixego.arrays import Floats, one_blas_thread
 from openmdao_mixego.ask_tell import AskTell
 from openmdao_mixego.history import History
-from openmdao_mixego.optimizer import one_blas_thread
 from openmdao_mixego.report.abridged import abridged
 from openmdao_mixego.report.emulator import Emulator
 from openmdao_mixego.report.sensitivity import total_effects

@@ -10,11 +10,11 @@ from typing import Any
 
 import matplotlib.style
 
-from openmdao_mixego.optimizer import one_blas_thread
+from openmdao_mixego.arrays import one_blas_thread
 from openmdao_mixego.report.analysis import Analysis, NothingToShow
 from openmdao_mixego.report.markup import Html, joined, note, tag
 from openmdao_mixego.report.sections import answer, insight, runs, trades
-from openmdao_mixego.storage.json_lines import is_journal
+from openmdao_mixego.storage.json_lines import refuse_to_overwrite_journal
 
 __all__ = ["write_report"]
 
@@ -44,8 +44,7 @@ def write_report(path: str | PathLike[str], study: Any, title: str = "Study") ->
     A section that cannot be drawn gives a warning, and the page says so in its place.
     """
     target, analysis = Path(path), Analysis(study)
-    if target.is_file() and is_journal(target.read_bytes()):
-        raise ValueError(f"'{path}' is a journal, whose runs would be lost. Give another path.")
+    refuse_to_overwrite_journal(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     with one_blas_thread(), _page_style():
         page = _page(analysis, title)

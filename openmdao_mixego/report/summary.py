@@ -8,8 +8,8 @@ import numpy as np
 
 from openmdao_mixego.formulation import Evaluation
 from openmdao_mixego.history import History
-from openmdao_mixego.levels import find_level
-from openmdao_mixego.variables import BoundedVariable, LevelledVariable, Variable
+from openmdao_mixego.report.wording import element_text, with_units
+from openmdao_mixego.variables import BoundedVariable, Variable
 
 Side = Literal["lower", "upper", "equals"]
 
@@ -62,7 +62,9 @@ def constraint_states(history: History) -> list[ConstraintState]:
     for name, constraint in history.formulation.constraints.items():
         values = np.ravel(best.constraints[name])
         margins, violations = constraint.margins(values), constraint.violations(values)
-        usual = np.median([np.abs(constraint.margins(e.constraints[name])) for e in spread_out], 0)
+        # A low quantile, as the far corners of a box can give margins of any size.
+        sizes = [np.abs(constraint.margins(e.constraints[name])) for e in spread_out]
+        usual = np.quantile(sizes, 0.25, axis=0, method="higher")
         met = np.sum([constraint.violations(e.constraints[name]) == 0 for e in results], 0)
         for i, label in enumerate(constraint.labels):
             side, limit = _nearer_limit(values[i], constraint.lower[i], constraint.upper[i])
@@ -114,17 +116,17 @@ def how_to_resume(journal: Path) -> str:
     return f"To resume or extend the study, run again with journal={str(journal)!r}."
 
 
-def value_text(variable: Variable, value: Any) -> str:
+def _value_text(variable: Variable, value: Any) -> str:
     """A variable's value, with level names and units."""
-    words = [_element_text(variable, element) for element in variable.split(value)]
-    return _with_units(f"[{', '.join(words)}]" if variable.shape else words[0], variable.units)
+    words = list(map(element_text, variable.axes, variable.split(value)))
+    return with_units(f"[{', '.join(words)}]" if variable.shape else words[0], variable.units)
 
 
 def _findings(history: History, best: Evaluation) -> list[str]:
     variables, objective = history.formulation.space.variables, history.formulation.objective
     lines = ["Best design:" if best.feasible else "No feasible design. The least infeasible:"]
-    lines += [f"  {name} = {value_text(v, best.design[name])}" for name, v in variables.items()]
-    value = _with_units(f"{best.objective:.7g}", objective.units)
+    lines += [f"  {name} = {_value_text(v, best.design[name])}" for name, v in variables.items()]
+    value = with_units(f"{best.objective:.7g}", objective.units)
     lines.append(f"Objective: {objective.name} = {value}")
     states = constraint_states(history)
     violated = sorted((s for s in states if s.violation), key=lambda s: (s.times_met, -s.violation))
@@ -141,7 +143,7 @@ def _section(heading: str, entries: list[str]) -> list[str]:
 
 
 def _comparison(state: ConstraintState) -> str:
-    value = _with_units(f"{state.value:.6g}", state.units)
+    value = with_units(f"{state.value:.6g}", state.units)
     return f"{state.label} = {value} (must be {_RELATIONS[state.side]} {state.limit:.6g})"
 
 
@@ -154,14 +156,3 @@ def _nearer_limit(value: float, lower: float, upper: float) -> tuple[Side, float
     if lower == upper:
         return "equals", upper
     return ("lower", lower) if value - lower < upper - value else ("upper", upper)
-
-
-def _element_text(variable: Variable, element: Any) -> str:
-    if isinstance(variable, LevelledVariable):
-        index = find_level(variable.levels, element)
-        return str(element) if index is None else variable.names[index]
-    return str(element) if isinstance(element, int) else f"{element:.6g}"
-
-
-def _with_units(text: str, units: str | None) -> str:
-    return f"{text} {units}" if units else text

@@ -9,7 +9,7 @@ from pathlib import Path
 from openmdao_mixego.formulation import Evaluation, Formulation
 from openmdao_mixego.history import History
 from openmdao_mixego.storage.csv_text import OUTSIDE, escape, spare_heading
-from openmdao_mixego.storage.json_lines import is_journal
+from openmdao_mixego.storage.json_lines import refuse_to_overwrite_journal
 from openmdao_mixego.storage.records import labels, quantities
 from openmdao_mixego.storage.values import Stored, stored
 
@@ -19,8 +19,7 @@ _LONGEST_REASON = 30_000  # a spreadsheet's cell holds 32,767 characters
 def write_csv(path: str | PathLike[str], history: History) -> None:
     """Write one row for each evaluation. The file is replaced whole, or not at all."""
     target, formulation = Path(path).resolve(), history.formulation
-    if target.is_file() and is_journal(target.read_bytes()):
-        raise ValueError(f"'{path}' is a journal, whose runs would be lost. Give another path.")
+    refuse_to_overwrite_journal(target)
     rows = [_row(formulation, n, run) for n, run in enumerate(history.evaluations, start=1)]
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{uuid.uuid4().hex}.csv")

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,11 @@ def is_journal(content: bytes) -> bool:
     """Whether the first line is a journal's header, sound or not, in whatever encoding."""
     first = content.lstrip().partition(b"\n")[0].replace(b"\0", b"")
     return b"{" in first[:4] and f'"{FORMAT}"'.encode() in first
+
+
+def refuse_to_overwrite_journal(path: Path) -> None:
+    if path.is_file() and is_journal(path.read_bytes()):
+        raise ValueError(f"'{path}' is a journal, whose runs would be lost. Give another path.")
 
 
 def is_torn_header(content: bytes) -> bool:
