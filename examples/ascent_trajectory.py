@@ -10,9 +10,7 @@ import numpy as np
 import openmdao.api as om
 
 from openmdao_mixego import MixedEGODriver
-from rocket_mda import Catalogue, RocketMDA
-from rocket_mda.problem import BOUNDS
-from rocket_mda.quantities import CONSTRAINTS
+from rocket_mda import BOUNDS, CONSTRAINTS, Catalogue, RocketMDA
 
 GRAVITY, DRAG_COEFFICIENT = 9.80665, 0.4
 SEA_LEVEL_PRESSURE, SEA_LEVEL_DENSITY, SCALE_HEIGHT = 101_325.0, 1.225, 8400.0
