@@ -65,3 +65,8 @@ def test_a_faulty_page_is_caught():
     assert list(broken_links(page)) == ["other.md", "plot.png", "#heading"]
     with pytest.raises(ZeroDivisionError):
         test_the_code_runs(page)
+
+
+def test_the_readme_shows_the_first_example_as_it_is():
+    example = (ROOT / "examples" / "first_study.py").read_text(encoding="utf-8")
+    assert example in PAGES[0].read_text(encoding="utf-8")

@@ -1,0 +1,105 @@
+"""The walls of docs/architecture.md."""
+
+import ast
+import subprocess
+import sys
+from importlib.metadata import distribution
+from pathlib import Path
+
+import pytest
+
+import openmdao_mixego
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "openmdao_mixego"
+OUTER = {"drivers", "storage", "report", "problems", "progress.py", "metamodel.py", "__init__.py"}
+SOURCES = sorted([*PACKAGE.rglob("*.py"), *(ROOT / "rocket_mda").glob("*.py")])
+CORE = [p for p in PACKAGE.rglob("*.py") if p.relative_to(PACKAGE).parts[0] not in OUTER]
+HEAVY = {"cma", "deap", "matplotlib", "mpi4py", "dask", "distributed"}
+
+
+def nodes(path):
+    return ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+
+
+def imports(path):
+    for node in nodes(path):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def importers(paths, *modules):
+    prefixes = tuple(f"{module}." for module in modules)
+    return {p.name for p in paths if any(f"{name}.".startswith(prefixes) for name in imports(p))}
+
+
+def test_the_core_knows_nothing_of_openmdao_files_or_terminals():
+    outer = [f"openmdao_mixego.{name.removesuffix('.py')}" for name in OUTER]
+    world = ["openmdao", "os", "pathlib", "io", "json", "csv", "tqdm", "matplotlib", "logging"]
+    assert len(CORE) > 30 and importers(CORE, *outer, *world) == set()
+    called = {node.id for path in CORE for node in nodes(path) if isinstance(node, ast.Name)}
+    assert not called & {"open", "print", "input"}
+
+
+def test_the_two_packages_meet_only_in_the_rockets_problem_and_command():
+    assert importers(PACKAGE.rglob("*.py"), "rocket_mda") == set()
+    users = importers((ROOT / "rocket_mda").glob("*.py"), "openmdao_mixego")
+    assert users == {"problem.py", "__main__.py"}
+
+
+def test_private_names_of_other_objects_are_used_in_three_files_of_the_drivers():
+    """A private attribute that the project itself defines is not OpenMDAO's."""
+    ours = {"_replace", "_asdict"}
+    for node in (n for path in SOURCES if path.name != "plumbing.py" for n in nodes(path)):
+        if isinstance(node, ast.FunctionDef):
+            ours.add(node.name)
+        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            ours.add(node.attr)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            ours.add(node.id)
+    trespassers = {
+        f"{path.parent.name}/{path.name}"
+        for path in SOURCES
+        for node in nodes(path)
+        if isinstance(node, ast.Attribute) and node.attr[0] == "_" and node.attr[1] != "_"
+        if node.attr not in ours and ast.unparse(node.value) != "self"
+    }
+    assert trespassers == {"drivers/plumbing.py", "drivers/model.py", "drivers/report_hook.py"}
+
+
+def test_the_algorithms_are_told_apart_in_one_file():
+    def names_paper(path):
+        return any(isinstance(n, ast.Constant) and n.value == "paper" for n in nodes(path))
+
+    assert [path.name for path in PACKAGE.rglob("*.py") if names_paper(path)] == ["algorithms.py"]
+
+
+def test_importing_every_public_name_loads_nothing_heavy_beyond_what_openmdao_does():
+    script = (
+        "import sys, openmdao.core.problem; before = set(sys.modules);"
+        "from openmdao_mixego import *; print(*set(sys.modules) - before)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    loaded = set(done.stdout.split())
+    assert "openmdao_mixego.drivers.ga" in loaded and not loaded & HEAVY
+
+
+@pytest.mark.parametrize("name", openmdao_mixego.__all__)
+def test_every_public_name_is_in_the_manual(name):
+    assert getattr(openmdao_mixego, name).__name__ == name
+    assert any(f"`{name}" in page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
+
+
+def test_the_entry_points_load():
+    loaded = {point.load().__name__ for point in distribution("openmdao-mixego").entry_points}
+    assert {
+        "MixedEGODriver",
+        "MixedGADriver",
+        "MixedGPSurrogate",
+        "RocketMDA",
+        "Structure",
+    } <= loaded
