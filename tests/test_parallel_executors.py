@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
@@ -239,3 +240,22 @@ def test_dask_with_a_worker_killed_in_mid_run(tmp_path):
     )
     with cluster, distributed.Client(cluster) as client:
         assert deadly_study(client.get_executor(), tmp_path, [0.1, 0.25], asynchronous=True) == []
+
+
+def interrupting(x):
+    """As a terminal's Ctrl-C does, signal the worker as well as its parent."""
+    os.kill(os.getpid(), signal.SIGINT)
+    os.kill(os.getppid(), signal.SIGINT)
+    time.sleep(0.3)
+    return x
+
+
+@pytest.mark.filterwarnings("ignore:.*Waiting to keep")
+def test_ctrl_c_from_a_terminal_keeps_the_run_in_a_worker_process():
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with ProcessPoolExecutor(1) as pool, pytest.raises(KeyboardInterrupt):
+            study_on(pool, partial(line_problem, interrupting), journal="j.jsonl")
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert len(read_journal("j.jsonl")) == 1

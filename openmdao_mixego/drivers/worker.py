@@ -1,6 +1,8 @@
 """What runs in an executor's worker: its own copy of the Problem, in its own folder."""
 
+import multiprocessing
 import os
+import signal
 import socket
 import threading
 import uuid
@@ -83,6 +85,8 @@ def prepare(assignment: Assignment) -> None:
 class _Worker:
     def __init__(self, assignment: Assignment) -> None:
         self.assignment = assignment
+        if assignment.parent != _process_name():
+            _leave_ctrl_c_to_the_parent()
         self._folder = assignment.folder / f"{_process_name()}-{threading.get_native_id()}"
         self._folder.mkdir(parents=True, exist_ok=True)
         problem = _build_problem(assignment.factory, self._folder)
@@ -116,6 +120,12 @@ def _worker(assignment: Assignment) -> _Worker:
     if worker is None or worker.assignment.token != assignment.token:
         worker = _this_thread.worker = _Worker(assignment)
     return worker
+
+
+def _leave_ctrl_c_to_the_parent() -> None:
+    """A terminal interrupts every process at once, which would end the runs in flight."""
+    if multiprocessing.parent_process() and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _build_problem(factory: Callable[[], Problem], folder: Path) -> Problem:
