@@ -215,3 +215,25 @@ def test_fifty_kills_lose_nothing_and_repeat_only_the_run_in_flight():
     assert sum(in_flight.values()) > 0
     repeats = Counter(started()[:-2]) - Counter(kept)
     assert repeats == in_flight
+
+
+def test_a_result_corrected_in_the_added_data_replaces_the_journalled_one():
+    def script(objective):
+        Path("old.csv").write_text(f"x,f\n0.9,{objective}\n0.8,0.25\n")
+        problem = line_problem(journal=JOURNAL, **sampling(3))
+        problem.driver.add_data("old.csv")
+        run(problem)
+        return problem.driver
+
+    with pytest.warns(om.DriverWarning, match="The added data are wrong"):
+        assert script(-0.36).best.objective == -0.36
+    with pytest.warns(om.DriverWarning, match="other results for 1 designs"):
+        driver = script(0.36)
+    assert sorted(e.objective for e in driver.history if e.origin == "data") == [0.25, 0.36]
+
+
+def test_there_is_no_success_if_the_closing_run_breaks_a_constraint():
+    assert run(beam_problem(journal=JOURNAL, **sampling(6))).success
+    weaker = beam_problem(lambda **d: beam(**d) | {"g": 0.0}, journal=JOURNAL, **sampling(6))
+    with pytest.warns(om.DriverWarning, match="'g' = 0, but .* is not feasible now"):
+        assert not run(weaker).success

@@ -42,6 +42,7 @@ class MixedDriver(LevelAwareDriver):
         self._search: AskTell | None = None
         # Kept from the last run, since a driver's results may outlive its Problem.
         self._leads, self._title = True, ""
+        self._disproved = False
 
     def declare_categorical(self, name: str, levels: Iterable[Any]) -> None:
         """Let a design variable take unordered levels of any type. The model gets the level."""
@@ -88,6 +89,7 @@ class MixedDriver(LevelAwareDriver):
     def run(self) -> bool:
         """Spend the budget. As OpenMDAO has it, True means failure: nothing was feasible."""
         self.result.reset()
+        self._disproved = False
         comm = study_communicator(self._attached_problem.comm, self.options["run_parallel"])
         self._search, self._leads, self._title = None, comm.rank == 0, self._problem_name
         check_parallel_options(self.options, comm.size)
@@ -97,7 +99,7 @@ class MixedDriver(LevelAwareDriver):
             self._follow(runner, ranks)
         else:
             self._lead(runner, ranks)
-        return not (self.best and self.best.feasible)
+        return self._disproved or not (self.best and self.best.feasible)
 
     def _new_search(self, formulation: Formulation, seed: int | None, stored: Settings) -> AskTell:
         """The search for one run. `stored` holds the `n_doe` of a study that is resumed."""
@@ -192,6 +194,7 @@ class MixedDriver(LevelAwareDriver):
         else:
             closing = runner.run(Job(number, history.best.design, "search"), self._count, True)
             trouble = disagreement(history, history.best, closing)
+            self._disproved = bool(trouble) and not (closing.feasible or closing.failure)
         if trouble and self._leads:
             issue_warning(trouble, category=DriverWarning)
 

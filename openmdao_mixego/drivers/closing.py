@@ -7,6 +7,9 @@ from openmdao_mixego.history import History
 
 # As a share of an output's usual size; loose enough for a solver's tolerance.
 _AGREEMENT = 1e-5
+# Added data may have been typed with few digits.
+_AGREEMENT_WITH_DATA = 1e-3
+_MOST_NAMED = 4
 
 
 def disagreement(history: History, best: Evaluation, closing: Evaluation) -> str | None:
@@ -19,12 +22,17 @@ def disagreement(history: History, best: Evaluation, closing: Evaluation) -> str
     formulation = history.formulation
     then, now = formulation.outputs(best), formulation.outputs(closing)
     size = np.maximum(np.abs(then), np.nanmedian(np.abs(history.outputs), axis=0))
-    differing = np.flatnonzero(np.abs(now - then) > _AGREEMENT * size)
-    if not differing.size:
+    added = best.origin == "data"
+    differing = np.abs(now - then) > (_AGREEMENT_WITH_DATA if added else _AGREEMENT) * size
+    if not differing.any():
         return None
-    first = differing[0]
+    changes = [
+        f"'{formulation.output_labels[i]}' = {now[i]:.8g}, but {then[i]:.8g} was stored"
+        for i in np.flatnonzero(differing)[:_MOST_NAMED]
+    ]
+    cause = "The added data are wrong, or the" if added else "The"
+    verdict = "may be wrong" if closing.feasible or not best.feasible else "is not feasible now"
     return (
-        f"The closing run at the best design gives '{formulation.output_labels[first]}' = "
-        f"{now[first]:.8g}, but {then[first]:.8g} was stored. The model has changed since, or "
-        "does not repeat its results, so the best design may be wrong."
+        f"The closing run at the best design gives {'; '.join(changes)}. {cause} model has "
+        f"changed since, or does not repeat its results, so the best design {verdict}."
     )

@@ -89,8 +89,8 @@ def check_parallel_options(options: OptionsDictionary, processes: int) -> None:
             raise ValueError("asynchronous needs an executor. Give one, and a problem_factory.")
     elif not callable(options["problem_factory"]):
         raise ValueError(
-            "An executor needs a problem_factory. Give an importable function that takes no "
-            "argument and returns the Problem."
+            "An executor needs a problem_factory that it can call. Give an importable function "
+            "that takes no argument and returns the Problem: the function, not its result."
         )
     elif processes > 1:
         raise ValueError(

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from openmdao.utils.om_warnings import DriverWarning, issue_warning
+
 from openmdao_mixego.ask_tell import AskTell
 from openmdao_mixego.drivers.outcome import Job, Outcome
 from openmdao_mixego.formulation import Evaluation, Formulation
@@ -15,6 +17,7 @@ from openmdao_mixego.storage.journal import Journal
 from openmdao_mixego.storage.values import stored
 
 Settings = Mapping[str, Any]
+_Words = tuple[str, ...]
 
 
 class Study:
@@ -70,7 +73,7 @@ def open_study(
         fresh.add(evaluation)  # data makes the default initial design smaller
     with Journal(journal_path, formulation, settings_of(fresh)) as journal:
         search = new_search(journal.settings)
-        for evaluation in journal.evaluations:
+        for evaluation in _uncorrected(formulation, journal, data):
             search.add(evaluation)
         for evaluation in _not_among(formulation, data, journal.evaluations):
             search.add(evaluation)
@@ -87,6 +90,28 @@ def settings_of(search: AskTell) -> Settings:
     return {name: getattr(search, name) for name in ("seed", "n_doe") if hasattr(search, name)}
 
 
+def _uncorrected(
+    formulation: Formulation, journal: Journal, data: list[Evaluation]
+) -> list[Evaluation]:
+    """The journal's evaluations, less the added data to which the files now give other results."""
+    current = {_fingerprint(formulation, evaluation) for evaluation in data}
+    designs = {design for design, _ in current}
+
+    def is_corrected(evaluation: Evaluation) -> bool:
+        fingerprint = _fingerprint(formulation, evaluation)
+        return fingerprint[0] in designs and fingerprint not in current
+
+    kept = [e for e in journal.evaluations if not (data and e.origin == "data" and is_corrected(e))]
+    if count := len(journal.evaluations) - len(kept):
+        issue_warning(
+            f"The added data now give other results for {count} designs than the journal "
+            f"'{journal.path}' holds. The new results are used. Delete the old ones' lines from "
+            "the journal, or a report made from it alone will show both.",
+            category=DriverWarning,
+        )
+    return kept
+
+
 def _not_among(
     formulation: Formulation, candidates: list[Evaluation], known: list[Evaluation]
 ) -> Iterator[Evaluation]:
@@ -98,15 +123,18 @@ def _not_among(
             yield evaluation
 
 
-def _fingerprint(formulation: Formulation, evaluation: Evaluation) -> tuple[str, ...]:
-    """Equal for the same run, in spite of the round-off of a unit conversion."""
-    values = [
+def _fingerprint(formulation: Formulation, evaluation: Evaluation) -> tuple[_Words, _Words]:
+    """The design and the results; equal for one run, despite the round-off of a unit conversion."""
+
+    def words(values: Iterable[Any]) -> _Words:
+        return tuple(value if isinstance(value, str) else f"{value:.12g}" for value in values)
+
+    design = (
         stored(variable, element)
         for name, variable in formulation.space.variables.items()
         for element in variable.split(evaluation.design[name])
-    ]
-    values += formulation.outputs(evaluation).tolist()
-    return tuple(value if isinstance(value, str) else f"{value:.12g}" for value in values)
+    )
+    return words(design), words(formulation.outputs(evaluation).tolist())
 
 
 @contextmanager
