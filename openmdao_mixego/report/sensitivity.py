@@ -12,6 +12,8 @@ from openmdao_mixego.report.emulator import REACH, Emulator
 _MOST_PREDICTIONS = 8000
 _SLICE_POINTS = 101
 _SLICE_LEVELS = 8
+# The most of an output's spread by which an uncertain prediction may break a limit unshaded.
+_DRIFT = 0.02
 
 
 def total_effects(emulator: Emulator) -> Floats:
@@ -64,9 +66,11 @@ def slice_through(emulator: Emulator, point: Floats, column: int) -> Slice:
         points = points[np.sort(order[:_SLICE_LEVELS])]
     cost, deviation = emulator.cost(points)
     low, high = np.sort(emulator.value(cost + REACH * np.outer([-1, 1], deviation)), axis=0)
+    # Along an active limit the mean drifts to both sides of it, which shows no obstacle.
+    inside, doubt = emulator.margins(points)
     obstacles = [
         emulator.bound_labels[margins.argmin()] if np.any(margins < 0) else None
-        for margins in emulator.margins(points)[0]
+        for margins in inside + np.minimum(doubt, _DRIFT)
     ]
     centre = int(np.searchsorted(points[:, column], own[0]))
     return Slice(points[:, column], centre, emulator.value(cost), low, high, obstacles)

@@ -49,7 +49,7 @@ def alike_levels(analysis: Analysis) -> Iterator[Html]:
     yield note(
         f"As the surrogate of {analysis.objective.name} has learnt it. Near 1, two levels respond "
         "alike to the other variables, though one may be better throughout; near 0, runs of one "
-        "say little of the other."
+        "say little of the other. Until the runs show more, all pairs share one value."
     )
 
 
