@@ -32,8 +32,8 @@ def _draw_boxes(axes: Axes, methods: list[Runs]) -> None:
     for place, (runs, colour) in enumerate(zip(methods, _COLOURS, strict=True)):
         line = {"color": colour, "linewidth": 2}
         axes.boxplot(runs.finals, positions=[place], widths=0.5, medianprops=line)
-    labels = [TITLES[runs.method].replace("sced", "-\nsced").replace(" ", "\n") for runs in methods]
-    axes.set_xticks(range(len(methods)), labels)
+    labels = [TITLES[runs.method] for runs in methods]
+    axes.set_xticks(range(len(methods)), labels, rotation=20, ha="right", rotation_mode="anchor")
     axes.set_title("At the end of the budget", fontsize="medium")
 
 
