@@ -12,6 +12,8 @@ from openmdao_mixego.gp.parameters import Parameters, Pullback, slices
 from openmdao_mixego.space import Space
 
 NO_NOISE = 1e-10
+# Stands for a covariance of 0, so that it can be divided by.
+_TINY = 1e-40
 
 
 class MixedKernel:
@@ -100,23 +102,18 @@ class LevelProduct:
         return [k.table(theta[part]) for k, part in zip(self.kernels, self._slices, strict=True)]
 
     def gram(self, theta: Floats, points: Floats) -> tuple[Floats, Pullback]:
-        tables = self.tables(theta)
-        codes = [kernel.codes(points) for kernel in self.kernels]
-        terms = [table.take(c, 1).take(c, 0) for (table, _), c in zip(tables, codes, strict=True)]
-        before = [np.ones((1, 1))]
-        for term in terms:
-            before.append(before[-1] * term)
+        """The gradient by one table's entry is the product of the others: the whole, over it."""
+        product, parts = np.ones((len(points), len(points))), []
+        for kernel, (table, pull) in zip(self.kernels, self.tables(theta), strict=True):
+            codes, table = kernel.codes(points), np.where(np.abs(table) < _TINY, _TINY, table)
+            product *= table.take(codes, 1).take(codes, 0)
+            parts.append((codes[:, None] == np.arange(len(table)), table, pull))
 
         def pullback(weights: Floats) -> Floats:
-            gradient = np.empty(len(theta))
-            for i in reversed(range(len(terms))):
-                table, pull = tables[i]
-                membership = np.eye(len(table))[codes[i]]
-                gradient[self._slices[i]] = pull(membership.T @ (weights * before[i]) @ membership)
-                weights = weights * terms[i]
-            return gradient
+            weights = weights * product
+            return np.concatenate([pull(has.T @ weights @ has / t) for has, t, pull in parts])
 
-        return before[-1], pullback
+        return product, pullback
 
 
 class Covariance:

@@ -23,8 +23,11 @@ _RETRAIN_GROWTH = 0.06
 _REVIEW_GROWTH = 0.2
 # A new value so many standard deviations from its prediction calls for training at once.
 _SURPRISE = 2.0
+_FORESEEN_WORTH = 0.4
 # What one parameter must add to the log posterior to earn its place, given ample data.
 _PARAMETER_CHARGE = 1.3
+# A richer kernel gets its first few parameters free: it is long catalogues that overfit.
+_HEAD_START = 6.0
 
 
 @dataclass(frozen=True)
@@ -65,8 +68,8 @@ class Fit(NamedTuple):
 class TrainedProcess(GaussianProcess):
     """A process that counts the points it has gained since it was trained, and reviewed."""
 
-    since_training = 0
-    since_review = 0
+    since_training = 0.0
+    since_review = 0.0
 
 
 class GradientFitter:
@@ -87,7 +90,9 @@ class GradientFitter:
         training = _Training(data, self.warps(data.values, data.limits))
         if not isinstance(previous, TrainedProcess):
             return training.process(self._review(training, []))
-        gained, surprise = _news(previous, data)
+        count, surprise = _news(previous, data)
+        # Points that were foreseen say little against the present parameters.
+        gained = count * (1 if surprise > 1 else _FORESEEN_WORTH)
         since_training, since_review = (
             previous.since_training + gained,
             previous.since_review + gained,
@@ -106,7 +111,8 @@ class GradientFitter:
         def merit(fit: Fit) -> float:
             # As in AICc, a parameter costs more where there are few points for each.
             count = len(fit.theta)
-            return fit.log_posterior - _PARAMETER_CHARGE * count * (1 + count / (2 * training.size))
+            charge = _PARAMETER_CHARGE * count * (1 + count / (2 * training.size))
+            return fit.log_posterior - charge + _HEAD_START * (fit.kernel is not self.kernels[0])
 
         learnt: dict[str, float] = {}
         simplest, *richer = self.kernels

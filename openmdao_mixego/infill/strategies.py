@@ -14,9 +14,10 @@ from openmdao_mixego.infill.region import Region
 from openmdao_mixego.space import Space
 
 # Gains are shares of the outlook's scale. Below the first, every other run explores instead;
-# below the second, every run does.
+# below the second, every run does, and the gain is looked at again only after a few.
 _WORTHWHILE_GAIN = 3e-3
 _NEGLIGIBLE_GAIN = 1e-6
+_SETTLED_DETOURS = 3
 # In this last share of the budget any gain is taken, and the predicted optimum is preferred to
 # a long shot unless the logarithm of its promise is so much less.
 _ENDGAME = 0.1
@@ -60,27 +61,35 @@ class Restless:
     def __init__(self, space: Space) -> None:
         self._search = GradientSearch(space)
         self._detours = self._explorations = 0
+        # The best point, if there is nothing more to gain near it.
+        self._settled = b""
 
     def __call__(self, outlook: Outlook, region: Region, rng: np.random.Generator) -> Proposal:
+        best = region.anchors[0].tobytes()
+        if self._settled and self._settled != best:
+            self._settled, self._detours = b"", 0
         if self._detours:
             self._detours -= 1
             return Proposal(self._explore(outlook, region, rng))
         point, promise = self._improve(outlook, region, rng)
         gain = np.exp(promise) / outlook.scale
-        if outlook.budget_left > _ENDGAME:
-            self._detours = 2 if gain < _NEGLIGIBLE_GAIN else int(gain < _WORTHWHILE_GAIN)
         if gain < _NEGLIGIBLE_GAIN and outlook.best is not None:
-            point = self._explore(outlook, region, rng)
+            self._settled, self._detours = best, _SETTLED_DETOURS
+            return Proposal(self._explore(outlook, region, rng), promise)
+        self._settled = b""
+        self._detours = int(gain < _WORTHWHILE_GAIN and outlook.budget_left > _ENDGAME)
         return Proposal(point, promise)
 
     def _improve(self, outlook: Outlook, region: Region, rng: np.random.Generator) -> Proposal:
         """While nothing is feasible, any feasible design counts as a gain on the worst run."""
         target = outlook.worst if outlook.best is None else outlook.best
-        corner = predicted_optimum(outlook.surrogates, region.anchors[0], caution=1.0)
+        corner = region.anchors[0]
+        if not self._settled:
+            corner = predicted_optimum(outlook.surrogates, corner, caution=1.0)
         # The fewer runs are left to follow up a long shot, the less its uncertainty is worth.
         criterion = outlook.criterion(target, doubt=min(1.0, 0.4 + 1.2 * outlook.budget_left))
         found = _best_of(*self._search(criterion, region, rng, corner))
-        if outlook.budget_left > _ENDGAME:
+        if outlook.budget_left > _ENDGAME or self._settled:
             return found
         corners = np.array([corner, predicted_optimum(outlook.surrogates, found.point, 1.0)])
         final = _best_of(corners, region.score(criterion, corners))
