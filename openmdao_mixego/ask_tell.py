@@ -36,6 +36,7 @@ class AskTell(ABC):
         self.history = History(formulation)
         self._space = formulation.space
         self._initial_designs = [self._checked(n, d) for n, d in enumerate(initial_designs, 1)]
+        self._given_points = self._stacked([self._space.encode(d) for d in self._initial_designs])
         if len(self._initial_designs) > self.max_evals:
             raise ValueError(
                 f"max_evals is {max_evals}, but there are {len(self._initial_designs)} "
@@ -64,18 +65,20 @@ class AskTell(ABC):
         failure: str | None = None,
     ) -> Evaluation:
         """Record a run's results, or the reason why it gave none."""
-        self._require_placeable(design)
-        origin, reason = self.origin_of(design), None if failure is False else failure
-        evaluation = self.formulation.judge(design, objective, constraints, reason, origin)
-        self.withdraw(design)
+        index = self._pending_index(self._point_of(design))
+        reason = None if failure is False else failure
+        evaluation = self.formulation.judge(
+            design, objective, constraints, reason, self._origin(index)
+        )
+        if index is not None:
+            del self._pending[index]
         self.history.add(evaluation)
         self._told += 1
         return evaluation
 
     def origin_of(self, design: Mapping[str, Any]) -> Origin:
         """The origin that a design's evaluation will have."""
-        index = self._pending_index(design)
-        return "search" if index is None else self._pending[index][1]
+        return self._origin(self._pending_index(self._point_of(design)))
 
     def add(self, evaluation: Evaluation) -> None:
         """Take in an earlier evaluation. It counts toward the budget unless its origin is data."""
@@ -83,7 +86,7 @@ class AskTell(ABC):
 
     def withdraw(self, design: Mapping[str, Any]) -> None:
         """Forget a design that was asked for and will not be run."""
-        if (index := self._pending_index(design)) is not None:
+        if (index := self._pending_index(self._point_of(design))) is not None:
             del self._pending[index]
 
     @property
@@ -115,7 +118,9 @@ class AskTell(ABC):
 
     @property
     def _pending_points(self) -> Floats:
-        points = [point for point, _ in self._pending]
+        return self._stacked([point for point, _ in self._pending])
+
+    def _stacked(self, points: list[Floats]) -> Floats:
         return np.array(points).reshape(len(points), self._space.dimension)
 
     def _rng(self, *stream: int) -> np.random.Generator:
@@ -125,9 +130,8 @@ class AskTell(ABC):
         points = self.history.points
         anchors = points[self.history.ranking()[:_ANCHORS]]
         region = Region(self._space, np.vstack([points, self._pending_points]), anchors)
-        for design, point in self._initial_designs:
-            if region.is_new(point[None])[0]:
-                return design, "initial"
+        if len(unused := np.flatnonzero(region.is_new(self._given_points))):
+            return self._initial_designs[unused[0]], "initial"
         rng = self._rng(0, len(region.taken))
         if self._space.count < math.inf and not len(region.sample(1, rng)):
             self._gave_up = None if self._pending else "every design has been tried"
@@ -135,25 +139,30 @@ class AskTell(ABC):
         proposal = self._propose(region, rng)
         return proposal and (self._space.decode(proposal[0]), proposal[1])
 
-    def _checked(self, number: int, design: Mapping[str, Any]) -> tuple[Design, Floats]:
-        """An initial design as the model will get it, and its point."""
+    def _checked(self, number: int, design: Mapping[str, Any]) -> Design:
+        """An initial design as the model will get it."""
         try:
             objection = self._space.objection(design)
         except (ValueError, TypeError) as error:
             raise ValueError(f"Initial design {number} cannot be used. {error}") from None
         if objection:
             raise ValueError(f"Initial design {number} lies outside the space: {objection}.")
-        return self._space.canonical(design), self._space.encode(design)
+        return self._space.canonical(design)
 
-    def _require_placeable(self, design: Mapping[str, Any]) -> None:
+    def _point_of(self, design: Mapping[str, Any]) -> Floats:
         """A number out of bounds still informs the search. An unknown level is a slip."""
-        if np.isnan(self._space.encode(design)).any():
+        point = self._space.encode(design)
+        if np.isnan(point).any():
             raise ValueError(f"The design cannot be used: {self._space.objection(design)}.")
+        return point
 
-    def _pending_index(self, design: Mapping[str, Any]) -> int | None:
+    def _origin(self, pending_index: int | None) -> Origin:
+        return "search" if pending_index is None else self._pending[pending_index][1]
+
+    def _pending_index(self, point: Floats) -> int | None:
         if not self._pending:
             return None
-        gaps = np.abs(self._pending_points - self._space.encode(design))
+        gaps = np.abs(self._pending_points - point)
         same_levels = (gaps[:, self._space.discrete] < 1e-12).all(1)
         distances = np.where(same_levels, gaps.max(1, initial=0), np.inf)
         return int(distances.argmin()) if distances.min() < _ROUNDING else None

@@ -14,6 +14,9 @@ _MEMORY_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 def is_number(value: Any) -> bool:
+    # Asking an abstract class is slow, and this is asked of every element of every design.
+    if type(value) in (float, int):
+        return True
     return isinstance(value, Real) and not isinstance(value, bool | Enum)
 
 

@@ -74,9 +74,8 @@ class Optimizer(AskTell):
 
     def expect(self, design: Mapping[str, Any]) -> None:
         """Allow for a design that is running, but that an earlier process asked for."""
-        self._require_placeable(design)
         origin: Origin = "initial" if self._committed < self.n_doe else "search"
-        self._pending.append((self._space.encode(design), origin))
+        self._pending.append((self._point_of(design), origin))
 
     def predict(self, design: Mapping[str, Any]) -> dict[str, Prediction]:
         """Each response's mean and standard deviation at a design, by name."""

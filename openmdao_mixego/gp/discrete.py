@@ -1,6 +1,7 @@
 """Kernels over the levels of a categorical variable: a small table of covariances."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +24,10 @@ class DiscreteKernel(ABC):
         self._shape = tuple(int(space.axes[column].count) for column in columns)
         self.count = int(np.prod(self._shape, dtype=object))
         self.parameters = self._parameters()
+
+    @cached_property
+    def _identity(self) -> Floats:
+        return np.eye(self.count)
 
     def codes(self, points: Floats) -> Indices:
         """Each point's row in the table."""
@@ -52,7 +57,7 @@ class CompoundSymmetry(DiscreteKernel):
         return Parameters.of([f"contrast {self.label}"], -1.5, (-14.0, 2.5), 2.0, True)
 
     def table(self, theta: Floats) -> tuple[Floats, Pullback]:
-        exponent = np.exp(theta[0]) * (np.eye(self.count) - 1)
+        exponent = np.exp(theta[0]) * (self._identity - 1)
         table = np.exp(exponent)
         return table, lambda weights: np.array([np.vdot(weights, table * exponent)])
 
@@ -82,9 +87,9 @@ class LowRank(DiscreteKernel):
         loadings, own = theta[:-1].reshape(self.count, -1), np.exp(theta[-1])
 
         def pullback(weights: Floats) -> Floats:
-            return np.append(2 * weights @ loadings, own * weights.trace())
+            return np.concatenate([(2 * weights @ loadings).ravel(), [own * weights.trace()]])
 
-        return loadings @ loadings.T + own * np.eye(self.count), pullback
+        return loadings @ loadings.T + own * self._identity, pullback
 
 
 class Offset(DiscreteKernel):
@@ -95,4 +100,4 @@ class Offset(DiscreteKernel):
 
     def table(self, theta: Floats) -> tuple[Floats, Pullback]:
         own = np.exp(theta[0])
-        return 1 + own * np.eye(self.count), lambda weights: np.array([own * weights.trace()])
+        return 1 + own * self._identity, lambda weights: np.array([own * weights.trace()])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.gp.kernel import MixedKernel
@@ -171,7 +171,7 @@ def climb_posterior(likelihood: Differentiable, start: Floats, steps: int) -> Fi
         start / unit,
         jac=True,
         method="L-BFGS-B",
-        bounds=np.column_stack([parameters.lower, parameters.upper]) / unit[:, None],
+        bounds=Bounds(parameters.lower / unit, parameters.upper / unit),
         options={"maxiter": steps, "maxfun": 2 * steps, "maxls": 6, "ftol": 1e-4, "gtol": 0.05},
     )
     return Fit(likelihood.kernel, result.x * unit, -result.fun)

@@ -7,7 +7,7 @@ falls off a cliff on every side, which defeats a climb; SLSQP lands on such a co
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.gp.process import Predictor
@@ -88,7 +88,7 @@ class _MeanProblem:
             x.clip(0, 1),
             jac=lambda x: self.evaluate(x).gradients[0].copy(),
             method="SLSQP",
-            bounds=[(0, 1)] * len(x),
+            bounds=Bounds(0, 1),
             constraints=constraints,
             options={"maxiter": steps, "ftol": 3e-7},
         ).x

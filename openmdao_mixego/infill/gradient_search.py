@@ -72,15 +72,20 @@ def _candidates(region: Region, rng: np.random.Generator) -> list[Floats]:
 
 def _choices(space: Space, points: Floats) -> list[bytes]:
     """A key for each point's discrete coordinates."""
-    return [levels.tobytes() for levels in points[:, space.discrete]]
+    # The spare column gives a space with no discrete axis one key too.
+    levels = np.ascontiguousarray(
+        np.column_stack([points[:, space.discrete], np.zeros(len(points))])
+    )
+    return levels.view(f"V{levels.itemsize * levels.shape[1]}").ravel().tolist()
 
 
 def _best_of_each_choice(space: Space, points: Floats, values: Floats) -> Indices:
+    """Best first."""
     order = np.argsort(-values, kind="stable")
-    firsts: dict[bytes, int] = {}
-    for row, choice in zip(order.tolist(), _choices(space, points[order]), strict=True):
-        firsts.setdefault(choice, row)
-    return np.array(list(firsts.values()))
+    ranks = dict(
+        zip(_choices(space, points[order[::-1]]), reversed(range(len(order))), strict=True)
+    )
+    return order[sorted(ranks.values())]
 
 
 def _varied(space: Space, points: Floats, values: Floats) -> list[int]:
