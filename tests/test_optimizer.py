@@ -53,9 +53,11 @@ def test_with_a_third_of_the_space_failing_the_optimum_is_found_and_few_proposal
         assert np.mean([bool(run.failure) for run in proposed]) < 0.25
 
 
-def test_failures_that_strike_at_random_do_not_wall_off_the_optimum():
-    rng = np.random.default_rng(1)
-    assert regret(Branin, run(Branin, lambda x: rng.random() < 0.3, max_evals=60, seed=0)) < 0.01
+@pytest.mark.parametrize("seed", range(3))
+def test_failures_that_strike_at_random_do_not_wall_off_the_optimum(seed):
+    rng = np.random.default_rng(seed + 1)
+    study = run(Branin, lambda x: rng.random() < 0.3, max_evals=60, seed=seed)
+    assert regret(Branin, study) < 0.01
 
 
 def test_batches_are_distinct_and_useful():

@@ -114,6 +114,8 @@ def test_failures_that_a_doe_recorded_as_successes_are_found(designs, fails):
 def test_a_genetic_algorithms_file_gives_each_run_once(fails, monkeypatch):
     pytest.importorskip("pydoe")
     monkeypatch.setenv("SimpleGADriver_seed", "1")
+    # That seeds the first generation alone: the later ones draw from NumPy's global state.
+    np.random.seed(1)  # noqa: NPY002
     driver = om.SimpleGADriver(max_gen=4, pop_size=12, bits={"x": 4})
     with pytest.warns(UserWarning, match="taken as a failed run"):
         runs = read_data(record_beam(driver, fails), BEAM)

@@ -66,7 +66,7 @@ class Classifier(Posterior):
     """The hidden function's posterior: a run succeeds where the function is positive.
 
     The margins are numbers of standard deviations above 0. `safe_margin` makes success about
-    85% sure, or less where failures strike so much at random that no place is that safe.
+    85% sure, but is lower the more that failures strike at random, as no place is safe then.
     `bold_margin` makes it about even, and admits any place of which nothing is known.
     """
 
@@ -88,5 +88,6 @@ class Classifier(Posterior):
         # Failures that follow no pattern show as a nugget, which a new run is subject to as well.
         self._noise = float(np.exp(kernel.split(self.theta)[-1]).sum())
         mean, std = self.predict(points[signs > 0])
-        self.safe_margin = min(1.1, float(np.median(mean / std)) - 0.3)
+        chance = self._noise / (1 + self._noise)
+        self.safe_margin = min(1.1, float(np.median(mean / std)) - 0.3) - 3 * chance
         self.bold_margin = min(self.safe_margin - 1.2, self.mean - 0.1)
