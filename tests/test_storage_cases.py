@@ -112,7 +112,6 @@ def test_failures_that_a_doe_recorded_as_successes_are_found(designs, fails):
 
 @pytest.mark.parametrize("fails", ["f", "g"])
 def test_a_genetic_algorithms_file_gives_each_run_once(fails, monkeypatch):
-    pytest.importorskip("pydoe")
     monkeypatch.setenv("SimpleGADriver_seed", "1")
     # That seeds the first generation alone: the later ones draw from NumPy's global state.
     np.random.seed(1)  # noqa: NPY002
