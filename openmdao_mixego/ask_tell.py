@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
+from openmdao_mixego.doe import latin_hypercube
 from openmdao_mixego.formulation import Evaluation, Formulation, Origin
 from openmdao_mixego.history import History
 from openmdao_mixego.infill.region import Region
@@ -125,6 +126,11 @@ class AskTell(ABC):
 
     def _rng(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *stream])
+
+    def _hypercube(self, size: int) -> Floats:
+        """The points that bring the given designs up to an initial design of `size`."""
+        count = max(size - len(self._initial_designs), 0)
+        return latin_hypercube(self._space, count, self._rng(2))
 
     def _next(self) -> tuple[Design, Origin] | None:
         points = self.history.points

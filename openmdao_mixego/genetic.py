@@ -9,7 +9,6 @@ import numpy as np
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.ask_tell import AskTell, whole_number
-from openmdao_mixego.doe import latin_hypercube
 from openmdao_mixego.evolution import Breeder
 from openmdao_mixego.formulation import Evaluation, Formulation, Origin
 from openmdao_mixego.infill.region import Region
@@ -46,8 +45,7 @@ class GeneticAlgorithm(AskTell):
                 "or None to rank every feasible design above every other."
             )
         self._penalty = penalty_parameter
-        count = max(self.pop_size - len(self._initial_designs), 0)
-        self._founders = latin_hypercube(self._space, count, self._rng(2))
+        self._founders = self._hypercube(self.pop_size)
 
     def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Origin] | None:
         earlier = self._committed - self._committed % self.pop_size

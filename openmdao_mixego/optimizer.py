@@ -1,6 +1,7 @@
 """Efficient Global Optimization by ask and tell: history, surrogates, criterion, next design."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from openmdao_mixego.algorithms import choose_algorithm
 from openmdao_mixego.arrays import Floats, one_blas_thread
 from openmdao_mixego.ask_tell import AskTell, whole_number
-from openmdao_mixego.doe import default_size, latin_hypercube
+from openmdao_mixego.doe import default_size
 from openmdao_mixego.formulation import Formulation, Origin
 from openmdao_mixego.infill.criterion import Outlook
 from openmdao_mixego.infill.region import Region
@@ -60,7 +61,6 @@ class Optimizer(AskTell):
         check_size(formulation)
         self._algorithm = choose_algorithm(self._space, algorithm, kernel)
         self._min_improvement = min_improvement or 0.0
-        self._hypercube: Floats | None = None
         self._searched: _Fitted | None = None
         self._consulted: _Fitted | None = None
 
@@ -127,7 +127,7 @@ class Optimizer(AskTell):
 
     def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Origin] | None:
         if self._committed < self.n_doe:
-            return region.first_new(self._initial_points(), rng), "initial"
+            return region.first_new(self._initial_points, rng), "initial"
         if len(usable_rows(self.history)) < 2 or not len(region.anchors):
             return region.furthest(rng), "initial"
         with one_blas_thread():
@@ -143,8 +143,7 @@ class Optimizer(AskTell):
             self._gave_up = "the expected improvement is below min_improvement"
         return None
 
+    @cached_property
     def _initial_points(self) -> Floats:
-        if self._hypercube is None:
-            count = max(self.n_doe - len(self._initial_designs), 0)
-            self._hypercube = latin_hypercube(self._space, count, self._rng(2))
-        return self._hypercube
+        """Drawn at the first need, since added data may still make `n_doe` smaller."""
+        return self._hypercube(self.n_doe)
