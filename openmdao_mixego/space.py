@@ -35,6 +35,7 @@ class Space:
     axes : the free axes, one for each column of a point.
     ordered, categorical : the columns of each sort; together, all of them.
     continuous, discrete : another split of the columns.
+    real_among_ordered : which entries of a gradient, one for each ordered axis, are continuous.
     count : how many designs there are; infinite if any axis is continuous.
     """
 
@@ -55,6 +56,7 @@ class Space:
         self.ordered = self._columns([not isinstance(a, CategoricalAxis) for a in self.axes])
         self.continuous = self._columns([a.count == math.inf for a in self.axes])
         self.discrete = self._columns([a.count < math.inf for a in self.axes])
+        self.real_among_ordered = np.isin(self.ordered, self.continuous)
         self.level_counts = [int(self.axes[column].count) for column in self.categorical]
         self.count = math.inf if self.continuous.size else math.prod(a.count for a in self.axes)
 

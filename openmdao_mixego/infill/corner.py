@@ -55,7 +55,7 @@ class _MeanProblem:
     def __init__(self, surrogates: Surrogates, start: Floats) -> None:
         space = surrogates.formulation.space
         self._start, self._columns = start, space.continuous
-        self._along = np.isin(space.ordered, space.continuous)
+        self._along = space.real_among_ordered
         self.sides = [
             _Side(surrogates.outputs[0], surrogates.formulation.objective.sign, 0, "cost")
         ]

@@ -101,7 +101,7 @@ def _varied(space: Space, points: Floats, values: Floats) -> list[int]:
 
 def _climb(criterion: Criterion, space: Space, points: Floats) -> Floats:
     """Integers and ordinals first slide freely, then settle while the real axes climb on."""
-    height, stepped = criterion.with_gradients, np.isin(space.ordered, space.discrete)
+    height, stepped = criterion.with_gradients, ~space.real_among_ordered
     if stepped.any():
         slid = ascend(height, points, space.ordered, np.zeros_like(stepped), _CLIMB_STEPS // 2)
         points = np.unique(np.vstack([space.snap(slid), points]), axis=0)

@@ -108,10 +108,9 @@ class Emulator:
 
     def slopes(self, point: Floats) -> Floats:
         """The gradients along the real axes: the cost's in row 0, then each margin's."""
-        along = np.isin(self.space.ordered, self.space.continuous)
         rows = [self.objective.predict_with_gradients(point[None])[2][0, 0] / self._unit]
         for bound in self.bounds:
             mean, _, slopes = bound.surrogate.predict_with_gradients(point[None])
             inward = 1 if mean[0] - bound.lower < bound.upper - mean[0] else -1
             rows.append(inward * slopes[0, 0] / bound.surrogate.spread)
-        return np.array(rows)[:, along]
+        return np.array(rows)[:, self.space.real_among_ordered]
