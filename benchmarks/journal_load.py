@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from openmdao_mixego.formulation import Formulation
-from openmdao_mixego.responses import Constraint, Objective
+from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.formulation.responses import Constraint, Objective
+from openmdao_mixego.formulation.variables import Categorical, Continuous, Integer
 from openmdao_mixego.storage.journal import Journal
-from openmdao_mixego.storage.json_lines import encode_line
-from openmdao_mixego.storage.records import to_record
-from openmdao_mixego.variables import Categorical, Continuous, Integer
+from openmdao_mixego.storage.journal.json_lines import encode_line
+from openmdao_mixego.storage.journal.records import to_record
 
 LENGTHS = (1_250, 5_000, 20_000)
 FORMULATION = Formulation(

@@ -13,9 +13,9 @@ from pathlib import Path
 
 from benchmarks.suite.optima import Derivation
 from benchmarks.suite.paper import ROCKET
-from openmdao_mixego.report.analysis import Analysis
+from openmdao_mixego.report.analysis.analysis import Analysis
+from openmdao_mixego.report.analysis.trade import Trade
 from openmdao_mixego.report.page import write_report
-from openmdao_mixego.report.trade import Trade
 from rocket_mda import build_problem
 from rocket_mda.catalogue import CHOICES
 
@@ -39,12 +39,10 @@ def true_optima(store: Path) -> Truths:
 
 def compare(trade: Trade, analysis: Analysis, truths: Truths) -> bool:
     """Print one level's row, and say whether the truth lies in the stated range."""
-    choice, forecast = analysis.space.axes[trade.level.column].label, trade.forecast
+    choice, optimum = analysis.space.axes[trade.level.column].label, trade.optimum
     truth = truths[choice][trade.name]
-    stated = (forecast.value, forecast.at_worst, forecast.at_best) if forecast else (None,) * 3
-    agrees = bool(
-        forecast and forecast.at_worst - ROUND_OFF <= truth <= forecast.at_best + ROUND_OFF
-    )
+    stated = (optimum.value, optimum.at_worst, optimum.at_best) if optimum else (None,) * 3
+    agrees = bool(optimum and optimum.at_worst - ROUND_OFF <= truth <= optimum.at_best + ROUND_OFF)
     numbers = truth, trade.seen, *stated
     cells = "".join(f"{'none':>11}" if x is None else f"{x:11.2f}" for x in numbers)
     print(f"{choice:11}{trade.name:10}{trade.runs:5}{cells}  {'yes' if agrees else 'NO'}")

@@ -4,14 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from openmdao_mixego.components.surrogate import MixedGPSurrogate
     from openmdao_mixego.drivers.ego import MixedEGODriver
     from openmdao_mixego.drivers.ga import MixedGADriver
-    from openmdao_mixego.formulation import Evaluation, Formulation
-    from openmdao_mixego.metamodel import MixedGPSurrogate
-    from openmdao_mixego.optimizer import Optimizer, Prediction
-    from openmdao_mixego.responses import Constraint, Objective
+    from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+    from openmdao_mixego.formulation.responses import Constraint, Objective
+    from openmdao_mixego.formulation.variables import Categorical, Continuous, Integer, Ordinal
+    from openmdao_mixego.optimizers.ego import Optimizer, Prediction
     from openmdao_mixego.storage.journal import Journal, JournalError
-    from openmdao_mixego.variables import Categorical, Continuous, Integer, Ordinal
 
 __all__ = [
     "Categorical",
@@ -33,12 +33,12 @@ __all__ = [
 
 # OpenMDAO imports this package in every script, to find its report. So nothing loads until used.
 _MODULES = (
-    "variables",
-    "responses",
-    "formulation",
-    "optimizer",
+    "formulation.variables",
+    "formulation.responses",
+    "formulation.formulation",
+    "optimizers.ego",
     "storage.journal",
-    "metamodel",
+    "components.surrogate",
     "drivers.ego",
     "drivers.ga",
 )

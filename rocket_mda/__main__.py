@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import openmdao.api as om
 
-from openmdao_mixego.algorithms import ALGORITHMS, KERNELS
+from openmdao_mixego.optimizers.algorithms import ALGORITHMS, KERNELS
 from openmdao_mixego.storage.journal import JournalError
 from rocket_mda.problem import PAPER_BUDGET, build_problem
 

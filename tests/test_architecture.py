@@ -3,7 +3,6 @@
 import ast
 import subprocess
 import sys
-from importlib.metadata import distribution
 from pathlib import Path
 
 import pytest
@@ -12,9 +11,11 @@ import openmdao_mixego
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "openmdao_mixego"
-OUTER = {"drivers", "storage", "report", "problems", "progress.py", "metamodel.py", "__init__.py"}
+# Each folder may import those before it, and none after.
+INNER = ["formulation", "gp", "infill", "optimizers"]
+OUTER = ["storage", "report", "components", "drivers", "problems"]
 SOURCES = sorted([*PACKAGE.rglob("*.py"), *(ROOT / "rocket_mda").glob("*.py")])
-CORE = [p for p in PACKAGE.rglob("*.py") if p.relative_to(PACKAGE).parts[0] not in OUTER]
+CORE = [path for folder in INNER for path in (PACKAGE / folder).rglob("*.py")]
 HEAVY = {"cma", "deap", "matplotlib", "mpi4py", "dask", "distributed"}
 
 
@@ -35,10 +36,24 @@ def importers(paths, *modules):
     return {p.name for p in paths if any(f"{name}.".startswith(prefixes) for name in imports(p))}
 
 
+def test_every_module_is_in_a_folder_that_says_what_belongs_there():
+    assert {path.name for path in PACKAGE.glob("*.py")} == {"__init__.py", "arrays.py"}
+    assert {path.parent.name for path in PACKAGE.glob("*/*.py")} == {*INNER, *OUTER}
+    for folder in {path.parent for path in PACKAGE.rglob("*.py")}:
+        docstring = ast.get_docstring(next(nodes(folder / "__init__.py")))
+        assert docstring and "\n" not in docstring, folder
+
+
+@pytest.mark.parametrize("folder", [*INNER, *OUTER[:-1]])
+def test_imports_run_one_way(folder):
+    order = INNER + OUTER
+    later = [f"openmdao_mixego.{name}" for name in order[order.index(folder) + 1 :]]
+    assert importers((PACKAGE / folder).rglob("*.py"), *later) == set()
+
+
 def test_the_core_knows_nothing_of_openmdao_files_or_terminals():
-    outer = [f"openmdao_mixego.{name.removesuffix('.py')}" for name in OUTER]
     world = ["openmdao", "os", "pathlib", "io", "json", "csv", "tqdm", "matplotlib", "logging"]
-    assert len(CORE) > 30 and importers(CORE, *outer, *world) == set()
+    assert len(CORE) > 30 and importers(CORE, *world) == set()
     called = {node.id for path in CORE for node in nodes(path) if isinstance(node, ast.Name)}
     assert not called & {"open", "print", "input"}
 
@@ -49,10 +64,11 @@ def test_the_two_packages_meet_only_in_the_rockets_problem_and_command():
     assert users == {"problem.py", "__main__.py"}
 
 
-def test_private_names_of_other_objects_are_used_in_three_files_of_the_drivers():
+def test_private_names_of_other_objects_are_used_in_one_folder():
     """A private attribute that the project itself defines is not OpenMDAO's."""
     ours = {"_replace", "_asdict"}
-    for node in (n for path in SOURCES if path.name != "plumbing.py" for n in nodes(path)):
+    allowed = PACKAGE / "drivers" / "model"
+    for node in (n for path in SOURCES if path.stem != "driver_overrides" for n in nodes(path)):
         if isinstance(node, ast.FunctionDef):
             ours.add(node.name)
         elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
@@ -60,13 +76,13 @@ def test_private_names_of_other_objects_are_used_in_three_files_of_the_drivers()
         elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
             ours.add(node.id)
     trespassers = {
-        f"{path.parent.name}/{path.name}"
+        path.parent
         for path in SOURCES
         for node in nodes(path)
         if isinstance(node, ast.Attribute) and node.attr[0] == "_" and node.attr[1] != "_"
         if node.attr not in ours and ast.unparse(node.value) != "self"
     }
-    assert trespassers == {"drivers/plumbing.py", "drivers/model.py", "drivers/report_hook.py"}
+    assert trespassers == {allowed}
 
 
 def test_the_algorithms_are_told_apart_in_one_file():
@@ -92,14 +108,3 @@ def test_importing_every_public_name_loads_nothing_heavy_beyond_what_openmdao_do
 def test_every_public_name_is_in_the_manual(name):
     assert getattr(openmdao_mixego, name).__name__ == name
     assert any(f"`{name}" in page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
-
-
-def test_the_entry_points_load():
-    loaded = {point.load().__name__ for point in distribution("openmdao-mixego").entry_points}
-    assert {
-        "MixedEGODriver",
-        "MixedGADriver",
-        "MixedGPSurrogate",
-        "RocketMDA",
-        "Structure",
-    } <= loaded

@@ -9,9 +9,9 @@ import numpy as np
 from benchmarks.runner import Record
 from benchmarks.suite import Benchmark
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.doe import latin_hypercube
-from openmdao_mixego.formulation import Evaluation
-from openmdao_mixego.space import Design
+from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.space import Design
+from openmdao_mixego.optimizers.initial_design import latin_hypercube
 
 CLOSE_ENOUGH = 0.01
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from benchmarks.compare.trial import Trial, limits
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.axes import Axis, CategoricalAxis, IntegerAxis, OrdinalAxis
-from openmdao_mixego.formulation import Evaluation
-from openmdao_mixego.space import Space
+from openmdao_mixego.formulation.axes import Axis, CategoricalAxis, IntegerAxis, OrdinalAxis
+from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.space import Space
 
 # Egor stops when it proposes a point twice. It is restarted until that often yields nothing new.
 _IDLE_RESTARTS = 3

@@ -8,8 +8,14 @@ import openmdao.api as om
 
 import openmdao_mixego
 from benchmarks.compare.trial import Trial
-from openmdao_mixego.responses import Constraint
-from openmdao_mixego.variables import BoundedVariable, Categorical, Integer, Ordinal, Variable
+from openmdao_mixego.formulation.responses import Constraint
+from openmdao_mixego.formulation.variables import (
+    BoundedVariable,
+    Categorical,
+    Integer,
+    Ordinal,
+    Variable,
+)
 
 
 def optimize(trial: Trial) -> None:

@@ -7,7 +7,7 @@ import optuna
 
 from benchmarks.compare.trial import Trial, limits
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.axes import Axis, CategoricalAxis
+from openmdao_mixego.formulation.axes import Axis, CategoricalAxis
 
 
 def optimize(trial: Trial) -> None:

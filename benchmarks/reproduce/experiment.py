@@ -4,11 +4,11 @@ import time
 
 from benchmarks.runner import Record
 from benchmarks.suite import PROBLEMS, Benchmark
-from openmdao_mixego.ask_tell import AskTell
-from openmdao_mixego.formulation import Evaluation
-from openmdao_mixego.genetic import GeneticAlgorithm
-from openmdao_mixego.optimizer import Optimizer
-from openmdao_mixego.variables import Categorical
+from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.variables import Categorical
+from openmdao_mixego.optimizers.ask_tell import AskTell
+from openmdao_mixego.optimizers.ego import Optimizer
+from openmdao_mixego.optimizers.genetic_algorithm import GeneticAlgorithm
 
 METHODS = ("heteroscedastic", "homoscedastic", "compound_symmetry", "category_wise", "ga")
 # The paper's, for its genetic algorithm. The problems come cheapest first.

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from openmdao_mixego.formulation import Evaluation, Formulation
-from openmdao_mixego.responses import Constraint, Objective
-from openmdao_mixego.space import Design, Space
-from openmdao_mixego.variables import Categorical, Variable
+from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.formulation.responses import Constraint, Objective
+from openmdao_mixego.formulation.space import Design, Space
+from openmdao_mixego.formulation.variables import Categorical, Variable
 
 Responses = tuple[float, dict[str, Any]]
 

@@ -3,8 +3,8 @@
 import math
 
 from benchmarks.suite.benchmark import Benchmark, Responses, at_least, at_most
-from openmdao_mixego.responses import Objective
-from openmdao_mixego.variables import Categorical, Continuous, Integer, Ordinal
+from openmdao_mixego.formulation.responses import Objective
+from openmdao_mixego.formulation.variables import Categorical, Continuous, Integer, Ordinal
 
 PLATES = [sixteenths / 16 for sixteenths in range(4, 25)]
 

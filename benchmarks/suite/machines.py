@@ -3,8 +3,8 @@
 import math
 
 from benchmarks.suite.benchmark import Benchmark, Responses, at_least, at_most
-from openmdao_mixego.responses import Constraint, Objective
-from openmdao_mixego.variables import Categorical, Continuous, Integer, Ordinal
+from openmdao_mixego.formulation.responses import Constraint, Objective
+from openmdao_mixego.formulation.variables import Categorical, Continuous, Integer, Ordinal
 
 # At the best point and full speed: flow in m^3/h, head in m, efficiency, suction head in m. Price.
 PUMPS = {

@@ -8,10 +8,10 @@ import openmdao.api as om
 
 from benchmarks.suite.benchmark import Benchmark, Responses
 from openmdao_mixego.arrays import Floats
+from openmdao_mixego.formulation.responses import Constraint, Objective
+from openmdao_mixego.formulation.variables import Categorical, Continuous
 from openmdao_mixego.problems import AugmentedBranin, Branin, Goldstein
 from openmdao_mixego.problems.analytic import AnalyticProblem
-from openmdao_mixego.responses import Constraint, Objective
-from openmdao_mixego.variables import Categorical, Continuous
 from rocket_mda import Catalogue, RocketMDA
 from rocket_mda.catalogue import CHOICES
 from rocket_mda.problem import BOUNDS, PAPER_BUDGET

@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.suite.benchmark import Benchmark, Responses, at_least, at_most
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.responses import Constraint, Objective
-from openmdao_mixego.variables import Categorical, Continuous, Integer, Ordinal
+from openmdao_mixego.formulation.responses import Constraint, Objective
+from openmdao_mixego.formulation.variables import Categorical, Continuous, Integer, Ordinal
 
 WIRE_GAUGES = [0.063, 0.072, 0.08, 0.092, 0.105, 0.12, 0.135, 0.148, 0.162, 0.177, 0.192]
 WIRE_GAUGES += [0.207, 0.225, 0.244, 0.263, 0.283, 0.307, 0.331, 0.362, 0.394, 0.4375, 0.5]

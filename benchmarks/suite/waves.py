@@ -4,8 +4,8 @@ import numpy as np
 
 from benchmarks.suite.benchmark import Benchmark, Responses, at_most
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.responses import Objective
-from openmdao_mixego.variables import Categorical, Continuous
+from openmdao_mixego.formulation.responses import Objective
+from openmdao_mixego.formulation.variables import Categorical, Continuous
 
 REFRACTIVE_INDICES = {"MgF2": 1.38, "Al2O3": 1.65, "HfO2": 1.95, "TiO2": 2.4}
 SILICON = 3.8

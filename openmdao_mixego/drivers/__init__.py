@@ -1,4 +1,1 @@
-"""The Drivers, and all else that knows of OpenMDAO's Problem.
-
-OpenMDAO's private names are used in `plumbing`, `model` and `report_hook` alone.
-"""
+"""The two Drivers, their options and declarations, and the loop of a study."""

@@ -11,26 +11,31 @@ from typing import Any
 
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
-from openmdao_mixego.ask_tell import AskTell
-from openmdao_mixego.drivers.adapter import formulate
-from openmdao_mixego.drivers.closing import disagreement
+from openmdao_mixego.drivers.closing_run import disagreement
 from openmdao_mixego.drivers.declarations import Declaration
-from openmdao_mixego.drivers.executor import ExecutorEvaluator
-from openmdao_mixego.drivers.model import Model
-from openmdao_mixego.drivers.mpi import Conclusion, MPIEvaluator, Ranks, study_communicator
+from openmdao_mixego.drivers.evaluators.executor import ExecutorEvaluator
+from openmdao_mixego.drivers.evaluators.job import Job, Keep, Outcome
+from openmdao_mixego.drivers.evaluators.mpi import (
+    Conclusion,
+    MPIEvaluator,
+    Ranks,
+    study_communicator,
+)
+from openmdao_mixego.drivers.evaluators.serial import Evaluator, Runner
+from openmdao_mixego.drivers.evaluators.worker import Assignment
+from openmdao_mixego.drivers.model.driver_overrides import LevelAwareDriver
+from openmdao_mixego.drivers.model.formulate import formulate
+from openmdao_mixego.drivers.model.model import Model
 from openmdao_mixego.drivers.options import check_parallel_options, declare_shared_options
-from openmdao_mixego.drivers.outcome import Job, Keep, Outcome
-from openmdao_mixego.drivers.plumbing import LevelAwareDriver
-from openmdao_mixego.drivers.runner import Evaluator, Runner
 from openmdao_mixego.drivers.study import Settings, Study, open_study, settings_of
-from openmdao_mixego.drivers.worker import Assignment
-from openmdao_mixego.formulation import Evaluation, Formulation
-from openmdao_mixego.history import History
-from openmdao_mixego.levels import checked_levels
-from openmdao_mixego.progress import Progress
+from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.formulation.history import History
+from openmdao_mixego.formulation.levels import checked_levels
+from openmdao_mixego.formulation.variables import Categorical, Integer, Ordinal
+from openmdao_mixego.optimizers.ask_tell import AskTell
+from openmdao_mixego.report.progress import Progress
 from openmdao_mixego.report.summary import how_to_resume, no_result, summary
-from openmdao_mixego.storage.csv_export import write_csv
-from openmdao_mixego.variables import Categorical, Integer, Ordinal
+from openmdao_mixego.storage.csv.writer import write_csv
 
 
 class MixedDriver(LevelAwareDriver):
@@ -124,8 +129,8 @@ class MixedDriver(LevelAwareDriver):
     def _new_runner(self) -> Runner:
         problem, first_case = self._attached_problem, self.iter_count
         tolerance = self.options["constraint_tol"]
-        formulation, ports = formulate(problem.model, self._declarations, tolerance)
-        return Runner(Model(problem, ports), formulation, lambda n: self._case(first_case + n))
+        formulation, bindings = formulate(problem.model, self._declarations, tolerance)
+        return Runner(Model(problem, bindings), formulation, lambda n: self._case(first_case + n))
 
     def _seeded_search(self, formulation: Formulation, stored: Settings) -> AskTell:
         seed = self.options["seed"]
@@ -198,9 +203,10 @@ class MixedDriver(LevelAwareDriver):
         if trouble and self._leads:
             issue_warning(trouble, category=DriverWarning)
 
-    def _count(self, job: Job, outcome: Outcome) -> None:
+    def _count(self, job: Job, outcome: Outcome) -> Evaluation:
         self.result.model_evals += 1
         self.result.model_time += outcome.seconds
+        return outcome.judged(self._last_search().formulation, job)
 
     def _fresh_journal_path(self) -> Path:
         name = f"journal-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:8]}.jsonl"

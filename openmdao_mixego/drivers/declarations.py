@@ -8,9 +8,15 @@ from typing import Any
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.drivers.ports import Port, is_sequence
-from openmdao_mixego.levels import is_number
-from openmdao_mixego.variables import Categorical, Continuous, Integer, LevelledVariable, Variable
+from openmdao_mixego.drivers.model.bindings import Binding, is_sequence
+from openmdao_mixego.formulation.levels import is_number
+from openmdao_mixego.formulation.variables import (
+    Categorical,
+    Continuous,
+    Integer,
+    LevelledVariable,
+    Variable,
+)
 
 # OpenMDAO has long written a missing bound as this number.
 _NO_BOUND = 1e30
@@ -38,11 +44,11 @@ def limits(meta: Mapping[str, Any]) -> tuple[Floats, Floats]:
     return limit(meta["lower"], -np.inf), limit(meta["upper"], np.inf)
 
 
-def implied_declaration(name: str, port: Port, value: Any) -> Declaration:
+def implied_declaration(name: str, binding: Binding, value: Any) -> Declaration:
     """The kind of an undeclared variable, as far as its present value tells."""
-    if not port.discrete:
+    if not binding.discrete:
         return Declaration(Continuous)
-    elements = list(value.flat) if port.shape else [value]
+    elements = list(value.flat) if binding.shape else [value]
     if all(isinstance(element, bool | np.bool_) for element in elements):
         return Declaration(Categorical, (False, True))
     if all(is_number(element) and isinstance(element, Integral) for element in elements):
@@ -54,14 +60,14 @@ def implied_declaration(name: str, port: Port, value: Any) -> Declaration:
 
 
 def make_variable(
-    name: str, declaration: Declaration, port: Port, meta: Mapping[str, Any]
+    name: str, declaration: Declaration, binding: Binding, meta: Mapping[str, Any]
 ) -> Variable:
     lower, upper = limits(meta)
     if not issubclass(declaration.kind, LevelledVariable):
         bounded = Integer if declaration.kind is Integer else Continuous
-        return bounded(name, lower, upper, shape=port.shape, units=port.units)
+        return bounded(name, lower, upper, shape=binding.shape, units=binding.units)
     for level in declaration.levels:
-        if not port.discrete and not isinstance(level, Real):
+        if not binding.discrete and not isinstance(level, Real):
             raise ValueError(
                 f"'{name}' is a float variable, so it cannot take the level {level!r}. "
                 "Give it numbers, or make it a discrete input with add_discrete_input."
@@ -71,4 +77,4 @@ def make_variable(
                 f"'{name}' has the level {level}, outside its bounds, {lower.max():g} and "
                 f"{upper.min():g}. Drop the level, or the bounds: a list of levels needs none."
             )
-    return declaration.kind(name, declaration.levels, shape=port.shape, units=port.units)
+    return declaration.kind(name, declaration.levels, shape=binding.shape, units=binding.units)

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any, cast
 
-from openmdao_mixego.algorithms import ALGORITHMS, KERNELS
 from openmdao_mixego.drivers.base import MixedDriver
 from openmdao_mixego.drivers.options import declare_optional
 from openmdao_mixego.drivers.study import Settings
-from openmdao_mixego.formulation import Formulation
-from openmdao_mixego.optimizer import Optimizer, Prediction
+from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.optimizers.algorithms import ALGORITHMS, KERNELS
+from openmdao_mixego.optimizers.ego import Optimizer, Prediction
 
 
 class MixedEGODriver(MixedDriver):

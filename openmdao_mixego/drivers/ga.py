@@ -5,8 +5,8 @@ from numbers import Integral, Real
 from openmdao_mixego.drivers.base import MixedDriver
 from openmdao_mixego.drivers.options import declare_optional
 from openmdao_mixego.drivers.study import Settings
-from openmdao_mixego.formulation import Formulation
-from openmdao_mixego.genetic import GeneticAlgorithm
+from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.optimizers.genetic_algorithm import GeneticAlgorithm
 
 _DEFAULT_BUDGET = 100
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
-from openmdao_mixego.ask_tell import AskTell
-from openmdao_mixego.drivers.outcome import Job, Outcome
-from openmdao_mixego.formulation import Evaluation, Formulation
+from openmdao_mixego.drivers.evaluators.job import Job, Outcome
+from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.optimizers.ask_tell import AskTell
 from openmdao_mixego.storage.data import read_data
 from openmdao_mixego.storage.journal import Journal
 from openmdao_mixego.storage.values import stored
@@ -33,7 +33,7 @@ class Study:
         self.search, self.journal = search, journal
         self.asked = self.received = 0
         self.seconds = 0.0
-        self._untold: dict[int, tuple[Job, Outcome]] = {}
+        self._untold: dict[int, Evaluation] = {}
         self._lock = threading.Lock()
 
     def ask(self, count: int) -> Iterator[Job]:
@@ -44,19 +44,19 @@ class Study:
             self.asked += 1
             yield Job(self.asked - 1, designs[0], self.search.origin_of(designs[0]))
 
-    def keep(self, job: Job, outcome: Outcome) -> None:
+    def keep(self, job: Job, outcome: Outcome) -> Evaluation:
         """Put a result on the disk, from any thread. If that fails, the history still gets it."""
         with _signals_deferred(), self._lock:
-            self._untold[job.number] = job, outcome
+            evaluation = self._untold[job.number] = outcome.judged(self.search.formulation, job)
             self.received += 1
             self.seconds += outcome.seconds
-            self.journal.append(outcome.judged(self.search.formulation, job))
+            self.journal.append(evaluation)
+        return evaluation
 
     def tell(self) -> None:
         with _signals_deferred(), self._lock:
             for number in sorted(self._untold):
-                job, result = self._untold.pop(number)
-                self.search.tell(job.design, result.objective, result.constraints, result.failure)
+                self.search.receive(self._untold.pop(number))
 
 
 @contextmanager

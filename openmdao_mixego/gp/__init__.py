@@ -1,1 +1,1 @@
-"""Gaussian processes over a mixed space: kernels, the likelihood, training and prediction."""
+"""Gaussian processes: their training, warps and predictions, and one surrogate for each output."""

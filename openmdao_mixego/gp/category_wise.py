@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.gp.kernel import MixedKernel
+from openmdao_mixego.gp.kernels.mixed import MixedKernel
 from openmdao_mixego.gp.likelihood import Likelihood
 from openmdao_mixego.gp.process import GaussianProcess, Surrogate
 from openmdao_mixego.gp.training import Fitter, Observations
@@ -21,12 +21,12 @@ _FEWEST_VALUES = 3
 
 @dataclass(frozen=True)
 class _Part:
-    """One category's process, whose deviations are to be multiplied by `doubt`."""
+    """One category's process, whose deviations are to be multiplied by `inflation`."""
 
     process: Surrogate
     points: Floats
     values: Floats
-    doubt: float = 1.0
+    inflation: float = 1.0
 
 
 @dataclass
@@ -59,7 +59,7 @@ class CategoryWise:
         for part, rows in self._known(points):
             part_mean, part_std, part_slopes = part.process.predict_with_gradients(points[rows])
             mean[rows], std[rows] = _unwarped(part, part_mean, part_std)
-            part_slopes[1] *= part.doubt
+            part_slopes[1] *= part.inflation
             slopes[:, rows] = part_slopes * part.process.warp.scale
         return self.warp(mean), std / self.warp.scale, slopes / self.warp.scale
 
@@ -103,7 +103,7 @@ class CategoryWise:
     def untrained(self, points: Floats, values: Floats) -> _Part:
         likelihood = Likelihood(self.kernel, points, values, [Linear(values[0], self.std)])
         process = GaussianProcess(likelihood, self.kernel.parameters.centre)
-        return _Part(process, points, values, doubt=process.variance**-0.5)
+        return _Part(process, points, values, inflation=process.variance**-0.5)
 
     def _known(self, points: Floats) -> list[tuple[_Part, list[int]]]:
         groups = self.rows_by_category(points).items()
@@ -150,4 +150,4 @@ def _rows(points: Floats, values: Floats) -> list[list[float]]:
 
 
 def _unwarped(part: _Part, mean: Floats, std: Floats) -> tuple[Floats, Floats]:
-    return part.process.warp.moments(mean, part.doubt * std)
+    return part.process.warp.moments(mean, part.inflation * std)

@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 from scipy.special import ndtri
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.gp.kernel import Covariance, MixedKernel, Sample
+from openmdao_mixego.gp.kernels.mixed import Covariance, MixedKernel, Sample
 from openmdao_mixego.gp.likelihood import cholesky
 from openmdao_mixego.gp.normal import log_probability
 from openmdao_mixego.gp.process import Posterior

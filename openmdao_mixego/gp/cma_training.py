@@ -11,10 +11,10 @@ import numpy as np
 from scipy.spatial.distance import squareform
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.gp.kernel import NO_NOISE, MixedKernel
+from openmdao_mixego.gp.kernels.mixed import NO_NOISE, MixedKernel
+from openmdao_mixego.gp.kernels.parameters import slices
+from openmdao_mixego.gp.kernels.power_exponential import PairCorrelations, PowerExponential
 from openmdao_mixego.gp.likelihood import Likelihood, cholesky
-from openmdao_mixego.gp.parameters import slices
-from openmdao_mixego.gp.power_exponential import PairCorrelations, PowerExponential
 from openmdao_mixego.gp.process import GaussianProcess, Surrogate
 from openmdao_mixego.gp.training import Observations
 from openmdao_mixego.gp.warps import linear_warp

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.gp.kernel import MixedKernel, Sample
+from openmdao_mixego.gp.kernels.mixed import MixedKernel, Sample
 from openmdao_mixego.gp.warps import Linear, apply_each
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.gp.kernel import Covariance, MixedKernel, Sample
+from openmdao_mixego.gp.kernels.mixed import Covariance, MixedKernel, Sample
 from openmdao_mixego.gp.likelihood import Likelihood, cholesky
 from openmdao_mixego.gp.warps import Linear
 

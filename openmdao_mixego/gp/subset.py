@@ -3,7 +3,7 @@
 import numpy as np
 
 from openmdao_mixego.arrays import Floats, Indices
-from openmdao_mixego.space import Space
+from openmdao_mixego.formulation.space import Space
 
 # The latest points are always kept, or the search would ask for them again.
 _LATEST = 16

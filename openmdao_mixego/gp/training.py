@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.gp.kernel import MixedKernel
+from openmdao_mixego.gp.kernels.mixed import MixedKernel
 from openmdao_mixego.gp.likelihood import Likelihood
 from openmdao_mixego.gp.process import GaussianProcess, Surrogate
 from openmdao_mixego.gp.warps import Limits, Linear

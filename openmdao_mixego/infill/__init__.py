@@ -1,1 +1,1 @@
-"""Choosing the next design: the criterion, and the searches that maximise it."""
+"""Choosing the next design from what the runs so far have shown."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from openmdao_mixego.arrays import Floats, Mask
-from openmdao_mixego.space import Space
+from openmdao_mixego.formulation.space import Space
 
 # Real coordinates that differ by less are the same design.
 _RESOLUTION = 1e-8
@@ -16,11 +16,11 @@ _RESOLUTION = 1e-8
 
 @dataclass(frozen=True)
 class Region:
-    """`taken` holds the points run or running; `anchors` the best of them, best first."""
+    """`taken` holds the points run or running; `elites` the best of them, best first."""
 
     space: Space
     taken: Floats
-    anchors: Floats
+    elites: Floats
 
     def is_new(self, points: Floats) -> Mask:
         if not len(self.taken) or not self.space.dimension:

@@ -1,1 +1,1 @@
-"""What a study found, told to people: a summary, plots and a page."""
+"""What the user is shown: progress, the summary, the plots and the page."""

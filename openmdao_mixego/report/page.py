@@ -11,10 +11,10 @@ from typing import Any
 import matplotlib.style
 
 from openmdao_mixego.arrays import one_blas_thread
-from openmdao_mixego.report.analysis import Analysis, NothingToShow
+from openmdao_mixego.report.analysis.analysis import Analysis, NothingToShow
 from openmdao_mixego.report.markup import Html, joined, note, tag
 from openmdao_mixego.report.sections import answer, insight, runs, trades
-from openmdao_mixego.storage.json_lines import refuse_to_overwrite_journal
+from openmdao_mixego.storage.journal.json_lines import refuse_to_overwrite_journal
 
 __all__ = ["write_report"]
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from openmdao_mixego.report.analysis import Analysis
+from openmdao_mixego.report.analysis.analysis import Analysis
 from openmdao_mixego.report.figures import (
     convergence,
     correlations,

@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from openmdao_mixego.formulation import Evaluation
-from openmdao_mixego.history import History
+from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.history import History, all_failed
+from openmdao_mixego.formulation.variables import BoundedVariable, Variable
 from openmdao_mixego.report.wording import element_text, with_units
-from openmdao_mixego.variables import BoundedVariable, Variable
 
 Side = Literal["lower", "upper", "equals"]
 
@@ -107,8 +107,8 @@ def summary(history: History, stop_reason: str | None, journal: Path) -> str:
 def no_result(history: History) -> str:
     """Why there is no best design."""
     runs = [evaluation for evaluation in history.evaluations if evaluation.origin != "data"]
-    if runs and all(evaluation.failure for evaluation in runs):
-        return f"No design was found: every run failed, the last with: {runs[-1].failure}"
+    if reason := all_failed(runs):
+        return f"No design was found: {reason}"
     return "No design was found: no result lies within the present bounds. Raise max_evals."
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from openmdao_mixego.axes import Axis, LevelAxis, RealAxis
-from openmdao_mixego.levels import find_level
+from openmdao_mixego.formulation.axes import Axis, LevelAxis, RealAxis
+from openmdao_mixego.formulation.levels import find_level
 
 # Control characters, halves of surrogate pairs, and code points with no character.
 _UNPRINTABLE = ("Cc", "Cs", "Cn")

@@ -1,1 +1,1 @@
-"""Evaluations on disk: the journal, CSV files and OpenMDAO's case files."""
+"""Evaluations in files: the journal, and earlier data of every kind."""

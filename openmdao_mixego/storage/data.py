@@ -4,11 +4,11 @@ import warnings
 from os import PathLike
 from pathlib import Path
 
-from openmdao_mixego.formulation import Evaluation, Formulation
-from openmdao_mixego.storage.case_import import read_cases
-from openmdao_mixego.storage.csv_import import read_csv
-from openmdao_mixego.storage.journal_contents import JournalContents, warn_of_lost_levels
-from openmdao_mixego.storage.json_lines import is_journal
+from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.storage.cases.reader import read_cases
+from openmdao_mixego.storage.csv.reader import read_csv
+from openmdao_mixego.storage.journal.contents import JournalContents, warn_of_lost_levels
+from openmdao_mixego.storage.journal.json_lines import is_journal
 
 _SQLITE = b"SQLite format 3\0"
 
@@ -37,13 +37,13 @@ def read_data(path: str | PathLike[str], formulation: Formulation) -> list[Evalu
         except ValueError as error:
             raise ValueError(f"The data in '{path}' cannot be used. {error}") from None
         runs, notes = [*imported.runs.values()], imported.notes
-    for note in [*notes, *_doubts(formulation, runs)]:
+    for note in [*notes, *_warnings(formulation, runs)]:
         warnings.warn(f"The data in '{path}': {note}", stacklevel=2)
     warn_of_lost_levels(path, formulation, runs)
     return runs
 
 
-def _doubts(formulation: Formulation, runs: list[Evaluation]) -> list[str]:
+def _warnings(formulation: Formulation, runs: list[Evaluation]) -> list[str]:
     if not runs:
         return ["It holds no runs."]
     if all(formulation.space.objection(run.design) for run in runs):

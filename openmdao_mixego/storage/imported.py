@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from openmdao_mixego.formulation import Evaluation, Formulation
+from openmdao_mixego.formulation.formulation import Evaluation, Formulation
 
 _MOST_LISTED = 10
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from openmdao.utils.units import unit_conversion, valid_units
 
-from openmdao_mixego.levels import is_number
+from openmdao_mixego.formulation.levels import is_number
 
 # OpenMDAO evaluates a unit as Python, so only products of small powers of names may reach it.
 _FACTOR = r"\(*(?:[A-Za-z_]\w*|\d+(?:\.\d*)?)(?:\*\*\(?-?\d{1,2}(?:\.\d+)?)?\)*(?:\*\*-?\d)?"

@@ -4,8 +4,8 @@ import math
 from numbers import Integral
 from typing import Any
 
-from openmdao_mixego.levels import find_level, is_number
-from openmdao_mixego.variables import Integer, LevelledVariable, Variable
+from openmdao_mixego.formulation.levels import find_level, is_number
+from openmdao_mixego.formulation.variables import Integer, LevelledVariable, Variable
 
 Stored = int | float | str
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.history import History
-from openmdao_mixego.report.analysis import Analysis, NothingToShow
+from openmdao_mixego.formulation.history import History
+from openmdao_mixego.report.analysis.analysis import Analysis, NothingToShow
 from openmdao_mixego.report.figures import style
 from openmdao_mixego.report.wording import number
 

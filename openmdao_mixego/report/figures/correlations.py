@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from openmdao_mixego.report.analysis import Analysis, NothingToShow
+from openmdao_mixego.report.analysis.analysis import Analysis, NothingToShow
 from openmdao_mixego.report.figures import style
 from openmdao_mixego.report.wording import shortened
 
@@ -31,7 +31,7 @@ def _draw_choice(axes: Axes, analysis: Analysis, column: int, room: int) -> None
     axis = analysis.space.axes[column]
     trades = [trade for trade in analysis.seen_trades if trade.level.column == column]
     names = dict(sorted((int(t.level.position), t.name) for t in trades[:_MOST_LEVELS]))
-    table = analysis.emulator.objective.level_correlations(column)[np.ix_([*names], [*names])]
+    table = analysis.validated.objective.level_correlations(column)[np.ix_([*names], [*names])]
     style.heat_map(axes, table, lambda value: "1" if value > 1 - 1e-12 else f"{value:.3f}")
     style.name_ticks(axes.xaxis, range(len(names)), names.values(), room)
     style.name_ticks(axes.yaxis, range(len(names)), names.values(), 16)

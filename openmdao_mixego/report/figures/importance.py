@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.report.analysis import Analysis
+from openmdao_mixego.report.analysis.analysis import Analysis
 from openmdao_mixego.report.figures import style
 from openmdao_mixego.report.wording import shortened
 
@@ -13,7 +13,7 @@ _MOST_VARIABLES = 16
 
 def draw(analysis: Analysis) -> Figure:
     columns = sorted(analysis.weightiest(_MOST_VARIABLES), key=lambda c: -analysis.effects[c, 0])
-    percents, (objective, *constraints) = 100 * analysis.effects[columns], analysis.emulator.labels
+    percents, (objective, *constraints) = 100 * analysis.effects[columns], analysis.validated.labels
     figure = style.new_figure(0.27 * len(columns) + (1.7 if constraints else 1.0))
     if constraints:
         bars, table = figure.subplots(1, 2, width_ratios=[7, max(len(constraints), 3)])

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.axes import Axis, LevelAxis
-from openmdao_mixego.report.analysis import Analysis
+from openmdao_mixego.formulation.axes import Axis, LevelAxis
+from openmdao_mixego.report.analysis.analysis import Analysis
+from openmdao_mixego.report.analysis.sensitivity import Slice, slice_through
 from openmdao_mixego.report.figures import style
-from openmdao_mixego.report.sensitivity import Slice, slice_through
 from openmdao_mixego.report.wording import element_text, shortened
 
 MOST_SLICES = 9
@@ -23,7 +23,7 @@ def draw(analysis: Analysis) -> Figure:
     across = 2 if len(columns) in (1, 2, 4) else _COLUMNS
     figure, panels = style.panels(len(columns), across, 2.3)
     for place, (axes, column) in enumerate(zip(panels, columns, strict=True)):
-        axis, cut = analysis.space.axes[column], slice_through(analysis.emulator, point, column)
+        axis, cut = analysis.space.axes[column], slice_through(analysis.validated, point, column)
         cut.obstacles[cut.centre] = None if best.feasible else cut.obstacles[cut.centre]
         x = _lay_out(axes, axis, cut)
         _draw_prediction(axes, x, cut, joined=axis.count > 25 and not isinstance(axis, LevelAxis))

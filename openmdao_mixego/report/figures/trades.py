@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from openmdao_mixego.report.analysis import Analysis, NothingToShow
+from openmdao_mixego.report.analysis.analysis import Analysis, NothingToShow
+from openmdao_mixego.report.analysis.trade import Trade, leading
 from openmdao_mixego.report.figures import style
-from openmdao_mixego.report.trade import Trade, leading
 
 _MOST_LEVELS = 24
 _MOST_CHOICES = 8
@@ -19,7 +19,7 @@ def draw(analysis: Analysis) -> Figure:
     columns = sorted({trade.level.column for trade in analysis.trades})[:_MOST_CHOICES]
     trades = leading([t for t in analysis.trades if t.level.column in columns], _MOST_LEVELS)
     values = [trade.seen for trade in trades if trade.seen is not None]
-    values += [trade.forecast.value for trade in trades if trade.forecast]
+    values += [trade.optimum.value for trade in trades if trade.optimum]
     if not values:
         raise NothingToShow("No level has a feasible design, seen or predicted.")
     rows: list[Trade | str] = []
@@ -39,7 +39,7 @@ def draw(analysis: Analysis) -> Figure:
 
 def _scale(trades: list[Trade], values: list[float]) -> tuple[float, float]:
     """All the values, and as much of the ranges as leaves them half of the width."""
-    ends = [e for t in trades if t.forecast for e in (t.forecast.at_worst, t.forecast.at_best)]
+    ends = [e for t in trades if t.optimum for e in (t.optimum.at_worst, t.optimum.at_best)]
     reach = 0.5 * np.ptp(values) or np.inf
     shown = np.clip([*values, *filter(np.isfinite, ends)], min(values) - reach, max(values) + reach)
     return style.padded(shown.min(), shown.max(), 0.03)
@@ -62,10 +62,10 @@ def _draw_rows(axes: Axes, rows: list[Trade | str]) -> None:
 def _draw_level(axes: Axes, place: int, trade: Trade) -> None:
     if trade.seen is not None:
         axes.plot(trade.seen, place, "o", color=style.SEEN, ms=5, zorder=4, label="best run")
-    if forecast := trade.forecast:
-        ends = np.clip([forecast.at_worst, forecast.at_best], *axes.get_xlim())
+    if optimum := trade.optimum:
+        ends = np.clip([optimum.at_worst, optimum.at_best], *axes.get_xlim())
         look: dict[str, Any] = {"color": style.PREDICTED, "solid_capstyle": "butt"}
-        axes.plot(forecast.value, place, "D", mfc="white", ms=7, label="predicted best", **look)
+        axes.plot(optimum.value, place, "D", mfc="white", ms=7, label="predicted best", **look)
         axes.plot(ends, [place] * 2, lw=5, alpha=0.35, zorder=1, label="likely range", **look)
     elif trade.searched:
         look = {"transform": axes.get_yaxis_transform(), "va": "center", "backgroundcolor": "white"}

@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from openmdao_mixego.report.analysis import Analysis
-from openmdao_mixego.report.emulator import Validation
+from openmdao_mixego.report.analysis.analysis import Analysis
+from openmdao_mixego.report.analysis.cross_validation import Validation
 from openmdao_mixego.report.figures import style
 
 
 def draw(analysis: Analysis) -> Figure:
-    emulator, count = analysis.emulator, len(analysis.emulator.labels)
+    validated, count = analysis.validated, len(analysis.validated.labels)
     across = 3 if count in (1, 2, 3, 5, 6, 9) else 4
     figure, panels = style.panels(count, across, 2.1)
-    outputs = zip(emulator.labels, emulator.units, emulator.validations, strict=True)
+    outputs = zip(validated.labels, validated.units, validated.validations, strict=True)
     for axes, (name, units, validation) in zip(panels, outputs, strict=True):
         _draw_output(axes, validation)
         style.label(axes.xaxis, name, units, 100 // across)

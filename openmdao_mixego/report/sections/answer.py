@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from openmdao_mixego.axes import Axis, LevelAxis
-from openmdao_mixego.report.analysis import Analysis
+from openmdao_mixego.formulation.axes import Axis, LevelAxis
+from openmdao_mixego.report.analysis.analysis import Analysis
 from openmdao_mixego.report.figures import convergence as convergence_figure
 from openmdao_mixego.report.markup import Html, badge, cell, note, numeric, picture, table, tag
 from openmdao_mixego.report.summary import ConstraintState, active_bounds, constraint_states

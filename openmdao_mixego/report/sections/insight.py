@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from openmdao_mixego.report.abridged import OTHERS
-from openmdao_mixego.report.analysis import Analysis
-from openmdao_mixego.report.emulator import Validation
+from openmdao_mixego.report.analysis.abridged import OTHERS
+from openmdao_mixego.report.analysis.analysis import Analysis
+from openmdao_mixego.report.analysis.cross_validation import Validation
 from openmdao_mixego.report.figures import correlations, importance, slices, validation
 from openmdao_mixego.report.markup import Html, badge, cell, note, numeric, picture, table, tag
 from openmdao_mixego.report.wording import number, shortened, with_units
@@ -17,8 +17,8 @@ _TONES = {"good": "good", "poor": "bad", "constant": "quiet"}
 
 def caveat(analysis: Analysis) -> Iterator[Html]:
     """Opens each section of predictions, since a reader may never reach the scores."""
-    if analysis.doubtful:
-        names = shortened(", ".join(analysis.doubtful), 80)
+    if analysis.untrusted:
+        names = shortened(", ".join(analysis.untrusted), 80)
         text = f"The runs so far do not show that {names} can be predicted. Take this as a guess."
         yield tag("p", text, class_="alert")
 
@@ -54,19 +54,19 @@ def alike_levels(analysis: Analysis) -> Iterator[Html]:
 
 
 def trust(analysis: Analysis) -> Iterator[Html]:
-    emulator = analysis.emulator
-    outputs = zip(emulator.labels, emulator.units, emulator.validations, strict=True)
+    validated = analysis.validated
+    outputs = zip(validated.labels, validated.units, validated.validations, strict=True)
     headings = ["Response", "Median error", "Variance explained", "Within 95% range", "Verdict"]
     yield tag("p", "Each run is left out in turn, and predicted from the others.")
     yield table(headings, [_trust_row(*output) for output in outputs])
     yield picture(validation.draw(analysis), "Predicted against actual responses")
-    used, count = len(emulator.history), len(analysis.history)
+    used, count = len(validated.history), len(analysis.history)
     yield note(
         "The surrogates were tuned on these same runs, so the scores flatter a small study. "
         "Where errors exceed their ranges, the ranges on this page are widened to match.",
         f" The surrogates use {used} of the {count:,} runs." if used < count else "",
         f" {OTHERS} is the least margin, in standard deviations, of the constraints not listed."
-        if OTHERS in emulator.labels
+        if OTHERS in validated.labels
         else "",
     )
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.axes import Axis, LevelAxis, OrdinalAxis
-from openmdao_mixego.formulation import Evaluation
-from openmdao_mixego.report.abridged import constraint_elements, nearest_constraints
-from openmdao_mixego.report.analysis import Analysis, NothingToShow
+from openmdao_mixego.formulation.axes import Axis, LevelAxis, OrdinalAxis
+from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.responses import Constraint
+from openmdao_mixego.report.analysis.abridged import constraint_elements, nearest_constraints
+from openmdao_mixego.report.analysis.analysis import Analysis, NothingToShow
 from openmdao_mixego.report.markup import Html, badge, cell, note, numeric, table, tag
 from openmdao_mixego.report.wording import element_text, heading, number
-from openmdao_mixego.responses import Constraint
 
 _MOST_REASONS = 8
 _MOST_CONSTRAINT_COLUMNS = 24

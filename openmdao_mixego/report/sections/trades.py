@@ -4,15 +4,15 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 
-from openmdao_mixego.axes import LevelAxis
-from openmdao_mixego.report.analysis import Analysis, NothingToShow
+from openmdao_mixego.formulation.axes import LevelAxis
+from openmdao_mixego.formulation.space import Design
+from openmdao_mixego.report.analysis.analysis import Analysis, NothingToShow
+from openmdao_mixego.report.analysis.level_optima import LevelOptimum
+from openmdao_mixego.report.analysis.trade import Trade
 from openmdao_mixego.report.figures import trades as trades_figure
-from openmdao_mixego.report.forecast import Forecast
 from openmdao_mixego.report.markup import Html, cell, joined, note, numeric, picture, table, tag
 from openmdao_mixego.report.sections.insight import caveat
-from openmdao_mixego.report.trade import Trade
 from openmdao_mixego.report.wording import element_text, heading, number, shortened, with_units
-from openmdao_mixego.space import Design
 
 
 def trade_table(analysis: Analysis) -> Iterator[Html]:
@@ -65,33 +65,33 @@ def _seen(analysis: Analysis, trade: Trade) -> list[Html]:
 
 
 def _predicted(analysis: Analysis, trade: Trade) -> list[Html]:
-    if (forecast := trade.forecast) is None:
+    if (optimum := trade.optimum) is None:
         excuse = "none predicted feasible" if trade.searched else "not computed"
         return [numeric(_remark(excuse)), numeric(), cell()]
-    elements = analysis.space.elements(forecast.design)
+    elements = analysis.space.elements(optimum.design)
     own = analysis.space.axes[trade.level.column]
     others = [element_text(a, v) for a, v in elements if isinstance(a, LevelAxis) and a is not own]
     title = ", ".join(others) if 0 < len(", ".join(others)) <= 24 else "show"
-    digits = _digits(forecast)
+    digits = _digits(optimum)
     return [
-        numeric(tag("b", f"≈ {number(forecast.value, digits)}", class_="predicted")),
-        numeric(tag("span", _range(forecast, digits), class_="predicted")),
-        cell(_design(analysis, forecast.design, title)),
+        numeric(tag("b", f"≈ {number(optimum.value, digits)}", class_="predicted")),
+        numeric(tag("span", _range(optimum, digits), class_="predicted")),
+        cell(_design(analysis, optimum.design, title)),
     ]
 
 
-def _digits(forecast: Forecast) -> int:
+def _digits(optimum: LevelOptimum) -> int:
     """Enough to resolve a small part of the range."""
-    width, size = abs(forecast.at_best - forecast.at_worst), abs(forecast.value)
+    width, size = abs(optimum.at_best - optimum.at_worst), abs(optimum.value)
     if not size or not width:
         return 6
     return min(math.floor(math.log10(max(size / width, 1))) + 3, 6)
 
 
-def _range(forecast: Forecast, digits: int) -> str:
-    if math.isinf(forecast.at_worst):
-        return joined([f"{number(forecast.at_best, digits)} at best;", Html("<br>"), "may be none"])
-    low, high = sorted([forecast.at_worst, forecast.at_best])
+def _range(optimum: LevelOptimum, digits: int) -> str:
+    if math.isinf(optimum.at_worst):
+        return joined([f"{number(optimum.at_best, digits)} at best;", Html("<br>"), "may be none"])
+    low, high = sorted([optimum.at_worst, optimum.at_best])
     return f"{number(low, digits)} to {number(high, digits)}"
 
 

@@ -1,0 +1,148 @@
+"""Evaluation under MPI. Rank 0 leads: it alone searches, journals and speaks. The rest follow.
+
+The ranks form *teams*, each with a copy of the model; a team's first rank is its *captain*.
+"""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from openmdao.utils.mpi import MPI
+
+from openmdao_mixego.drivers.evaluators.job import Job, Keep, Outcome, portable
+from openmdao_mixego.drivers.evaluators.serial import Evaluator, Runner
+from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.space import Design
+from openmdao_mixego.storage.values import restored, stored
+
+_POLL_SECONDS = 0.002
+
+
+def model_communicator(comm: Any, procs_per_model: int) -> Any:
+    if not MPI:
+        return comm
+    if comm.size % procs_per_model:
+        raise ValueError(
+            f"procs_per_model is {procs_per_model}, which does not divide the problem's "
+            f"{comm.size} processes. Start a multiple of {procs_per_model}."
+        )
+    return comm.Split(comm.rank // procs_per_model)
+
+
+def study_communicator(comm: Any, run_parallel: bool) -> Any:
+    """Problems on COMM_SELF need no PETSc. With run_parallel, they share one study."""
+    return MPI.COMM_WORLD if MPI and run_parallel and comm == MPI.COMM_SELF else comm
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    """What the leader knows at the end of a study, and the followers must know too."""
+
+    settings: Mapping[str, Any]
+    evaluations: list[Evaluation]
+    runs: int
+    seconds: float
+    error: BaseException | None = None
+
+
+class Ranks:
+    """The processes of one study, and the messages between them. Levels travel by name."""
+
+    def __init__(self, comm: Any, runner: Runner) -> None:
+        self._comm, self._runner = comm.Dup(), runner
+        self._team = runner.model.group.comm
+        captains = self._comm.allgather(self._team.bcast(self._comm.rank))
+        self.teams = len(set(captains))
+        self._team_number = sorted(set(captains)).index(captains[self._comm.rank])
+
+    @contextmanager
+    def leading(self, conclude: Callable[[], Conclusion]) -> Iterator[None]:
+        """Whatever ends the study, the followers are told, so that none waits for ever."""
+        error = None
+        try:
+            yield
+        except BaseException as raised:
+            error = portable(raised)
+            raise
+        finally:
+            conclusion = conclude()
+            packed = [replace(e, design=self._packed(e.design)) for e in conclusion.evaluations]
+            self._comm.bcast(replace(conclusion, evaluations=packed, error=error))
+            self._comm.Free()
+
+    def follow(self) -> Conclusion:
+        while not isinstance(message := self._comm.bcast(None), Conclusion):
+            jobs = [replace(job, design=self._unpacked(job.design)) for job in message]
+            error = self._run_share(jobs, self._send)
+            self._comm.send((None, portable(error)), dest=0)
+        self._comm.Free()
+        unpacked = [replace(e, design=self._unpacked(e.design)) for e in message.evaluations]
+        return replace(message, evaluations=unpacked)
+
+    def run_batch(self, jobs: list[Job], keep: Keep) -> None:
+        """On the leader. A thread takes in the others' results while its own model runs."""
+        self._comm.bcast([replace(job, design=self._packed(job.design)) for job in jobs])
+        if MPI.Query_thread() == MPI.THREAD_MULTIPLE:
+            with ThreadPoolExecutor(1) as listener:
+                received = listener.submit(self._receive, jobs, keep)
+                errors = [self._run_share(jobs, keep), *received.result()]
+        else:
+            errors = [self._run_share(jobs, keep), *self._receive(jobs, keep)]
+        if error := next(filter(None, errors), None):
+            raise error
+
+    def _run_share(self, jobs: list[Job], keep: Keep) -> BaseException | None:
+        """Run this team's jobs, until one of its ranks meets an error."""
+        error = None
+        for job in jobs[self._team_number :: self.teams]:
+            try:
+                self._runner.run(job, keep)
+            except BaseException as raised:
+                error = raised
+            if any(self._team.allgather(error is not None)):
+                break
+        return error
+
+    def _send(self, job: Job, outcome: Outcome) -> Evaluation:
+        if self._team.rank == 0:
+            self._comm.send((job.number, outcome), dest=0)
+        return outcome.judged(self._runner.formulation, job)  # for this rank's recorders
+
+    def _receive(self, jobs: list[Job], keep: Keep) -> list[BaseException | None]:
+        """Keep the results until each follower has signed off, with its error or None."""
+        by_number = {job.number: job for job in jobs}
+        sign_offs: list[BaseException | None] = []
+        own_errors: list[BaseException] = []
+        while len(sign_offs) < self._comm.size - 1:
+            while not self._comm.iprobe():  # a blocking receive would spin on the model's core
+                time.sleep(_POLL_SECONDS)
+            number, content = self._comm.recv()
+            if number is None:
+                sign_offs.append(content)
+                continue
+            try:
+                keep(by_number[number], content)
+            except Exception as error:
+                own_errors.append(error)
+        return [*sign_offs, *own_errors]
+
+    def _packed(self, design: Design) -> Design:
+        variables = self._runner.formulation.space.variables
+        return {n: [stored(v, e) for e in v.split(design[n])] for n, v in variables.items()}
+
+    def _unpacked(self, design: Design) -> Design:
+        variables = self._runner.formulation.space.variables
+        return {n: v.join([restored(v, e) for e in design[n]]) for n, v in variables.items()}
+
+
+class MPIEvaluator(Evaluator):
+    def __init__(self, runner: Runner, keep: Keep, ranks: Ranks) -> None:
+        super().__init__(runner, keep)
+        self._ranks, self.capacity = ranks, ranks.teams
+
+    def run(self, jobs: Iterable[Job]) -> None:
+        if batch := list(jobs):
+            self._ranks.run_batch(batch, self._keep)

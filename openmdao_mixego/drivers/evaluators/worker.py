@@ -1,0 +1,188 @@
+"""What runs in an executor's worker: its own copy of the Problem, in its own folder."""
+
+import multiprocessing
+import os
+import signal
+import socket
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from openmdao.core.problem import Problem
+
+from openmdao_mixego.drivers.evaluators.job import Outcome, portable
+from openmdao_mixego.drivers.evaluators.pickled_objects import PickledObjects, can_pickle
+from openmdao_mixego.drivers.model.bindings import Bindings
+from openmdao_mixego.drivers.model.driver_overrides import declared_levels
+from openmdao_mixego.drivers.model.model import (
+    Model,
+    State,
+    apart_from_other_problems,
+    set_up_silently,
+)
+from openmdao_mixego.formulation.levels import find_level
+from openmdao_mixego.formulation.space import Design, Space
+from openmdao_mixego.formulation.variables import Categorical, LevelledVariable
+
+_this_thread = threading.local()
+# Guards what the threads of a process share: its folder, its environment, OpenMDAO's registries.
+_process_lock = threading.Lock()
+_folders_left: list[str] = []
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """All that a worker needs to copy the parent's model. It goes along with every design."""
+
+    token: str
+    parent: str
+    folder: Path
+    factory: Callable[[], Problem]
+    bindings: Bindings
+    layout: dict[str, Any]
+    arrays: dict[str, np.ndarray]
+    objects: dict[str, PickledObjects]
+    levels: dict[str, PickledObjects]
+    wants_state: bool
+
+    @classmethod
+    def of(
+        cls, model: Model, space: Space, factory: Callable[[], Problem], wants_state: bool
+    ) -> Self:
+        start, layout = model.start_values(), model.layout()
+        objects = {
+            n: PickledObjects.of(n, [v]) for n, v in start.items() if layout[n] == "discrete"
+        }
+        arrays = {name: value for name, value in start.items() if name not in objects}
+        levels = {name: PickledObjects.of(name, v.levels) for name, v in _levelled(space).items()}
+        folder = model.problem.get_outputs_dir("workers", mkdir=True).absolute()
+        identity = uuid.uuid4().hex, _process_name(), folder
+        return cls(*identity, factory, model.bindings, layout, arrays, objects, levels, wants_state)
+
+
+def with_level_indices(space: Space, design: Design) -> Design:
+    """The design as it is sent to a worker."""
+    return design | {
+        name: [find_level(variable.levels, element) for element in variable.split(design[name])]
+        for name, variable in _levelled(space).items()
+    }
+
+
+def run_design(assignment: Assignment, design: Design, attempt: str) -> tuple[Outcome, State]:
+    """The task that the executor runs. `attempt` keeps one that caches from reusing a result."""
+    try:
+        outcome, state = _worker(assignment).run(design)
+    except Exception as error:
+        outcome, state = Outcome(error=error), {}
+    if assignment.parent == _process_name():
+        return outcome, state
+    sendable = {k: {n: v for n, v in part.items() if can_pickle(v)} for k, part in state.items()}
+    return replace(outcome, error=portable(outcome.error)), sendable
+
+
+def prepare(assignment: Assignment) -> None:
+    _worker(assignment)
+
+
+class _Worker:
+    def __init__(self, assignment: Assignment) -> None:
+        self.assignment = assignment
+        if assignment.parent != _process_name():
+            _leave_ctrl_c_to_the_parent()
+        self._folder = assignment.folder / f"{_process_name()}-{threading.get_native_id()}"
+        self._folder.mkdir(parents=True, exist_ok=True)
+        problem = _build_problem(assignment.factory, self._folder)
+        self._model = Model(problem, assignment.bindings)
+        _check_same_layout(assignment.layout, self._model.layout())
+        own = self._model.state()["output"]
+        objects = {n: pickled.open([own[n]])[0] for n, pickled in assignment.objects.items()}
+        self._model.start_from(assignment.arrays | objects)
+        own_levels, bindings = declared_levels(problem.driver), assignment.bindings.variables
+        self._levelled = [
+            Categorical(name, pickled.open(own_levels.get(name, ())), shape=bindings[name].shape)
+            for name, pickled in assignment.levels.items()
+        ]
+
+    def run(self, design: Design) -> tuple[Outcome, State]:
+        levels = {v.name: v.join([v.levels[i] for i in design[v.name]]) for v in self._levelled}
+        self._model.place(design | levels)
+        shares_parents_process = self.assignment.parent == _process_name()
+        with nullcontext() if shares_parents_process else _working_in(self._folder):
+            outcome = self._model.solve()
+        if not self.assignment.wants_state:
+            return outcome, {}
+        state = self._model.state()
+        for name in self.assignment.objects:  # the parent keeps its own, and needs no copies
+            del state["output"][name]
+        return outcome, state
+
+
+def _worker(assignment: Assignment) -> _Worker:
+    worker = getattr(_this_thread, "worker", None)
+    if worker is None or worker.assignment.token != assignment.token:
+        worker = _this_thread.worker = _Worker(assignment)
+    return worker
+
+
+def _leave_ctrl_c_to_the_parent() -> None:
+    """A terminal interrupts every process at once, which would end the runs in flight."""
+    if multiprocessing.parent_process() and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _build_problem(factory: Callable[[], Problem], folder: Path) -> Problem:
+    settings = {"OPENMDAO_WORKDIR": str(folder), "OPENMDAO_REPORTS": "0"}
+    with _process_lock, apart_from_other_problems(), _environment(settings):
+        problem = factory()
+        if not isinstance(problem, Problem):
+            raise TypeError(f"problem_factory returned {problem!r}. Return the om.Problem.")
+        set_up_silently(problem)
+    return problem
+
+
+def _check_same_layout(parents: dict[str, Any], own: dict[str, Any]) -> None:
+    for name in parents | own:
+        if parents.get(name) != own.get(name):
+            raise ValueError(
+                f"problem_factory builds another model than the driver's: they differ at '{name}'. "
+                "Build both with the same function."
+            )
+
+
+@contextmanager
+def _environment(settings: dict[str, str]) -> Iterator[None]:
+    previous = {name: os.environ[name] for name in settings if name in os.environ}
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        for name in settings:
+            del os.environ[name]
+        os.environ.update(previous)
+
+
+@contextmanager
+def _working_in(folder: Path) -> Iterator[None]:
+    """A process has one working folder, so it must not move while any thread's run is going."""
+    with _process_lock:
+        _folders_left.append(os.getcwd())
+        if len(_folders_left) == 1:
+            os.chdir(folder)
+    try:
+        yield
+    finally:
+        with _process_lock:
+            os.chdir(_folders_left.pop())
+
+
+def _levelled(space: Space) -> dict[str, LevelledVariable]:
+    return {n: v for n, v in space.variables.items() if isinstance(v, LevelledVariable)}
+
+
+def _process_name() -> str:
+    return f"{socket.gethostname()}-{os.getpid()}"

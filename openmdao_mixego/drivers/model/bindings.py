@@ -1,0 +1,92 @@
+"""Bindings: where each design variable and response lies in a model, and how its value passes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from openmdao.core.group import Group
+from openmdao.utils.units import convert_units
+
+from openmdao_mixego.arrays import Indices
+from openmdao_mixego.formulation.levels import is_number
+from openmdao_mixego.formulation.variables import Shape
+
+
+@dataclass(frozen=True)
+class Binding:
+    """The chosen elements of the output `source`. It holds no model, so it can be sent away.
+
+    Attributes
+    ----------
+    positions : the elements' flat indices in the source; None if the source is one value, as a
+        discrete variable that holds a level is.
+    units, source_units : as the user declared them, and as the model has them.
+    """
+
+    source: str
+    positions: Indices | None
+    discrete: bool
+    units: str | None
+    source_units: str | None
+
+    @property
+    def shape(self) -> Shape:
+        """A single element is a plain scalar."""
+        return () if self.positions is None or self.positions.size == 1 else self.positions.shape
+
+    def read(self, model: Group) -> Any:
+        whole = model.get_val(self.source, get_remote=True)
+        if self.positions is None:
+            return whole
+        elements = np.array(whole, dtype=object if self.discrete else float).flat[self.positions]
+        if self.units != self.source_units:
+            elements = convert_units(elements, self.source_units, self.units)
+        return np.asarray(elements) if self.shape else np.ravel(elements).item()
+
+    def write(self, model: Group, value: Any) -> None:
+        if self.positions is None:
+            model.set_val(self.source, value)
+            return
+        current = model.get_val(self.source, get_remote=True)
+        if self.units != self.source_units:
+            value = convert_units(np.array(value, dtype=float), self.units, self.source_units)
+        whole = np.array(current, dtype=object if self.discrete else float)
+        whole.flat[self.positions.ravel()] = np.ravel(value) if self.shape else [value]
+        model.set_val(self.source, _contained_like(current, whole) if self.discrete else whole)
+
+
+@dataclass(frozen=True)
+class Bindings:
+    variables: dict[str, Binding]
+    objective: Binding
+    constraints: dict[str, Binding]
+
+
+def find_binding(
+    model: Group, meta: Mapping[str, Any], source_units: str | None, whole: bool = False
+) -> Binding:
+    """The binding for OpenMDAO's metadata. With `whole`, a discrete sequence is a single level."""
+    value = model.get_val(meta["source"], get_remote=True)
+    positions = None
+    if not meta["discrete"] or (is_sequence(value) and not whole):
+        shape = np.shape(np.array(value, dtype=object) if meta["discrete"] else value)
+        positions = np.arange(np.prod(shape, dtype=int)).reshape(shape or 1)
+        if meta["indices"] is not None:
+            indexed = positions.ravel() if meta["flat_indices"] else positions
+            positions = np.atleast_1d(indexed[meta["indices"]()])
+    units = meta["units"] or source_units
+    return Binding(meta["source"], positions, meta["discrete"], units, source_units)
+
+
+def is_sequence(value: Any) -> bool:
+    return type(value) in (list, tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _contained_like(template: Any, elements: np.ndarray) -> Any:
+    """An array of objects, in the sort of container that the model was written for."""
+    if not isinstance(template, np.ndarray):
+        return type(template)(elements.tolist())
+    kinds = {"number" if is_number(element) else type(element) for element in elements.flat}
+    is_plain = template.dtype != object and kinds in ({"number"}, {str}, {bool})
+    return np.array(elements.tolist()) if is_plain else elements

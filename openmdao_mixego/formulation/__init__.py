@@ -1,0 +1,1 @@
+"""What is asked and what was found: variables, the space, responses, and the history."""

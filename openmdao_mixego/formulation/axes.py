@@ -1,0 +1,169 @@
+"""Axes: how one scalar element of a design variable maps to a coordinate of the search.
+
+Ordered axes (real, integer, ordinal) span [0, 1]. A categorical axis holds the level's index.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from openmdao_mixego.arrays import Floats
+from openmdao_mixego.formulation.levels import find_level, is_number, level_names
+
+# How far outside its bounds, as a share of the range, round-off may put a value.
+_ROUND_OFF = 1e-9
+
+
+class Axis(ABC):
+    """One scalar element of a variable.
+
+    Attributes
+    ----------
+    label : the element's name, such as ``area[2]``.
+    count : how many values it can take.
+    log_ratio : log(upper / lower) on a linear axis of positive numbers, and otherwise 0.
+    """
+
+    label: str
+    count: float
+    log_ratio: float = 0.0
+
+    @abstractmethod
+    def encode(self, value: Any) -> float:
+        """The coordinate of a value, which may lie out of bounds; NaN if it has none."""
+
+    @abstractmethod
+    def decode(self, coordinate: float) -> Any:
+        """The allowed value nearest to a coordinate."""
+
+    @abstractmethod
+    def spread(self, quantiles: Floats) -> Floats:
+        """Map numbers uniform on [0, 1) to coordinates uniform over the allowed values."""
+
+    @abstractmethod
+    def snap(self, coordinates: Floats) -> Floats:
+        """The nearest allowed coordinates."""
+
+    @abstractmethod
+    def neighbours(self, coordinate: float) -> Floats:
+        """The coordinates one discrete move away."""
+
+    @abstractmethod
+    def objection(self, value: Any) -> str | None:
+        """Why a value is not allowed, or None if it is."""
+
+
+class RealAxis(Axis):
+    def __init__(self, label: str, lower: float, upper: float) -> None:
+        self.label, self.lower, self.upper = label, lower, upper
+        self.count = math.inf if upper > lower else 1
+        self.log_ratio = math.log(upper / lower) if lower > 0 else 0.0
+
+    def encode(self, value: Any) -> float:
+        if not is_number(value):
+            return math.nan
+        if self.count == 1:
+            return 0.0 if math.isclose(value, self.lower, rel_tol=_ROUND_OFF) else math.nan
+        return (float(value) - self.lower) / (self.upper - self.lower)
+
+    def decode(self, coordinate: float) -> Any:
+        value = (1 - coordinate) * self.lower + coordinate * self.upper
+        return float(min(max(value, self.lower), self.upper))
+
+    def spread(self, quantiles: Floats) -> Floats:
+        return quantiles
+
+    def snap(self, coordinates: Floats) -> Floats:
+        return np.clip(coordinates, 0, 1)
+
+    def neighbours(self, coordinate: float) -> Floats:
+        return np.empty(0)
+
+    def objection(self, value: Any) -> str | None:
+        if -_ROUND_OFF <= self.encode(value) <= 1 + _ROUND_OFF:
+            return None
+        return f"'{self.label}' is {value!r}, but must lie between {self.lower} and {self.upper}"
+
+
+class IntegerAxis(RealAxis):
+    def __init__(self, label: str, lower: int, upper: int) -> None:
+        super().__init__(label, lower, upper)
+        self.count = upper - lower + 1
+
+    def decode(self, coordinate: float) -> Any:
+        return round(super().decode(coordinate))
+
+    def spread(self, quantiles: Floats) -> Floats:
+        return np.minimum(np.floor(quantiles * self.count) / (self.count - 1), 1)
+
+    def snap(self, coordinates: Floats) -> Floats:
+        return np.round(np.clip(coordinates, 0, 1) * (self.count - 1)) / (self.count - 1)
+
+    def neighbours(self, coordinate: float) -> Floats:
+        steps = round(coordinate * (self.count - 1)) + np.array([-2, -1, 1, 2])
+        return steps[(steps >= 0) & (steps < self.count)] / (self.count - 1)
+
+    def objection(self, value: Any) -> str | None:
+        if (out_of_bounds := super().objection(value)) or abs(value - round(value)) < _ROUND_OFF:
+            return out_of_bounds
+        return f"'{self.label}' is {value!r}, but must be a whole number"
+
+
+class LevelAxis(Axis):
+    """An axis whose values are listed; `positions` holds their coordinates, in rising order."""
+
+    def __init__(self, label: str, levels: Sequence[Any], positions: Floats) -> None:
+        self.label, self.levels, self.positions = label, levels, positions
+        self.names = level_names(levels)
+        self.count = len(levels)
+        self._midpoints = (positions[1:] + positions[:-1]) / 2
+
+    def encode(self, value: Any) -> float:
+        index = find_level(self.levels, value)
+        return math.nan if index is None else float(self.positions[index])
+
+    def decode(self, coordinate: float) -> Any:
+        return self.levels[int(np.searchsorted(self._midpoints, coordinate))]
+
+    def spread(self, quantiles: Floats) -> Floats:
+        return self.positions.take((quantiles * self.count).astype(int), mode="clip")
+
+    def snap(self, coordinates: Floats) -> Floats:
+        return self.positions[np.searchsorted(self._midpoints, coordinates)]
+
+    def objection(self, value: Any) -> str | None:
+        if find_level(self.levels, value) is not None:
+            return None
+        return f"'{self.label}' is {value!r}, but must be one of {', '.join(self.names)}"
+
+
+class OrdinalAxis(LevelAxis):
+    def __init__(self, label: str, levels: Sequence[Any]) -> None:
+        super().__init__(label, levels, _ordinal_positions(levels))
+
+    def neighbours(self, coordinate: float) -> Floats:
+        steps = np.searchsorted(self._midpoints, coordinate) + np.array([-2, -1, 1, 2])
+        return self.positions[steps[(steps >= 0) & (steps < self.count)]]
+
+
+class CategoricalAxis(LevelAxis):
+    def __init__(self, label: str, levels: Sequence[Any]) -> None:
+        super().__init__(label, levels, np.arange(len(levels), dtype=float))
+
+    def neighbours(self, coordinate: float) -> Floats:
+        return self.positions[self.positions != coordinate]
+
+
+def _ordinal_positions(levels: Sequence[Any]) -> Floats:
+    """Sorted numbers keep their spacing, linear or logarithmic, unless two would all but touch."""
+    if len(levels) > 2 and all(map(is_number, levels)):
+        values = np.array(levels, dtype=float)
+        scales = [values, np.log(values)] if values.min() > 0 else [values]
+        options = [(scale - scale[0]) / (scale[-1] - scale[0]) for scale in scales]
+        most_even = min(options, key=lambda positions: np.diff(positions).std())
+        if np.diff(most_even).min() > 1e-5:
+            return most_even
+    return np.linspace(0, 1, len(levels))

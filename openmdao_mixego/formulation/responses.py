@@ -1,0 +1,101 @@
+"""What the model returns: one objective, and constraints with their limits."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from openmdao_mixego.arrays import Floats
+from openmdao_mixego.formulation.variables import Shape, element_labels
+
+INEQUALITY_TOLERANCE = 1e-6
+# Relative to the target where that is above 1: a surrogate cannot resolve more digits.
+EQUALITY_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The response to minimise, or to maximise."""
+
+    name: str = "objective"
+    maximize: bool = False
+    units: str | None = None
+
+    @property
+    def sign(self) -> float:
+        """The factor that turns the objective into a cost to minimise."""
+        return -1.0 if self.maximize else 1.0
+
+
+class Constraint:
+    """A response to keep above `lower`, below `upper`, or at `equals`.
+
+    Each limit is a number or an array, in the response's own units. A violation is multiplied
+    by `scaler` before it is compared with `tolerance` and with other violations.
+
+    Attributes
+    ----------
+    lower, upper : flat arrays; infinite where there is no limit, and equal for an equality.
+    scaler, tolerance : flat arrays of positive numbers.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        equals: ArrayLike | None = None,
+        *,
+        shape: Shape | None = None,
+        units: str | None = None,
+        scaler: ArrayLike = 1.0,
+        tolerance: ArrayLike | None = None,
+    ) -> None:
+        if (equals is None) == (lower is None and upper is None):
+            raise ValueError(f"Give the constraint '{name}' `lower` or `upper`, or else `equals`.")
+        if equals is not None:
+            lower = upper = equals
+        self.name, self.units = name, units
+        if shape is None:
+            shape = np.asarray(lower).shape or np.asarray(upper).shape
+        self.shape = tuple(shape)
+        self.labels = element_labels(name, self.shape)
+        self.lower = self._flat(-np.inf if lower is None else lower)
+        self.upper = self._flat(np.inf if upper is None else upper)
+        if not np.all(self.lower <= self.upper):
+            raise ValueError(
+                f"The constraint '{name}' has its lower limit above its upper limit. Swap them."
+            )
+        self.scaler = np.abs(self._flat(scaler))
+        if tolerance is None:
+            near_target = EQUALITY_TOLERANCE * np.maximum(1, np.abs(self.upper) * self.scaler)
+            tolerance = np.where(self.lower == self.upper, near_target, INEQUALITY_TOLERANCE)
+        self.tolerance = self._flat(tolerance)
+
+    def join(self, elements: ArrayLike) -> Any:
+        """The elements as the user sees them: a float, or an array of the constraint's shape."""
+        values = np.array(elements, dtype=float)
+        if values.size != len(self.labels):
+            raise ValueError(
+                f"The constraint '{self.name}' needs {len(self.labels)} values, "
+                f"but has {values.size}."
+            )
+        return values.reshape(self.shape) if self.shape else values.item()
+
+    def margins(self, value: ArrayLike) -> Floats:
+        """Each element's unscaled distance inside its nearer limit; negative outside."""
+        elements = np.ravel(np.asarray(value, dtype=float))
+        return np.minimum(elements - self.lower, self.upper - elements)
+
+    def violations(self, value: ArrayLike) -> Floats:
+        """Each element's scaled distance outside its limits; zero within the tolerance."""
+        excess = -self.margins(value) * self.scaler
+        return np.where(excess <= self.tolerance, 0.0, excess)
+
+    def _flat(self, values: ArrayLike) -> Floats:
+        flat = np.ravel(np.asarray(values, dtype=float))
+        return np.ravel(self.join(np.repeat(flat, len(self.labels)) if flat.size == 1 else flat))
+
+    def __repr__(self) -> str:
+        return f"Constraint({self.name!r})"

@@ -1,0 +1,1 @@
+"""Covariance functions: continuous, discrete, and their product."""

@@ -1,0 +1,120 @@
+"""The surrogates of a study: one for each output, and one for where the model fails."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from openmdao_mixego.arrays import Floats, Indices
+from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.formulation.history import History
+from openmdao_mixego.gp.classifier import Classifier
+from openmdao_mixego.gp.kernels.mixed import MixedKernel
+from openmdao_mixego.gp.process import Predictor, Surrogate
+from openmdao_mixego.gp.subset import most_useful
+from openmdao_mixego.gp.training import TRAINING_POINTS, Fitter, Observations
+from openmdao_mixego.gp.warps import NO_LIMITS, Limits, without_penalties
+
+# Past this many outputs, they share the time that training takes.
+_FULLY_TRAINED_OUTPUTS = 20
+# The numbers that the Cholesky factors of all the outputs may hold between them.
+_FACTOR_ENTRIES = 1e7
+
+
+class Bound(NamedTuple):
+    """Limits on a surrogate's own scale. `tolerance` is that of an equality."""
+
+    surrogate: Predictor
+    lower: float
+    upper: float
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class Surrogates:
+    """`outputs` follows the formulation's. `viability` is positive where runs succeed."""
+
+    formulation: Formulation
+    outputs: Sequence[Surrogate]
+    viability: Classifier | None
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        """Means and standard deviations in the user's units, each of shape (m, outputs)."""
+        moments = [output.warp.moments(*output.predict(points)) for output in self.outputs]
+        means, deviations = np.transpose(moments, (1, 2, 0))
+        return means, deviations
+
+    def bounds(self) -> list[Bound]:
+        """What the surrogates must satisfy: each constraint element's limits, then viability."""
+        constraints = self.formulation.constraints.values()
+        slack = [tolerance for c in constraints for tolerance in c.tolerance / c.scaler]
+        limits = output_limits(self.formulation)[1:]
+        bounds = []
+        for output, (lower, upper), tolerance in zip(self.outputs[1:], limits, slack, strict=True):
+            low, high, beyond = output.warp.threshold([lower, upper, upper + tolerance])
+            if np.isfinite(lower) or np.isfinite(upper):
+                bounds.append(Bound(output, low, high, beyond - high if low == high else 0.0))
+        if self.viability:
+            bounds.append(Bound(self.viability, 0.0, np.inf, 0.0))
+        return bounds
+
+    def believing(self, points: Floats) -> "Surrogates":
+        return replace(self, outputs=[output.believing(points) for output in self.outputs])
+
+
+@dataclass(frozen=True)
+class SurrogateFitter:
+    """Fits the surrogates of a history. `most_points` is how many `fit_output` can take."""
+
+    fit_output: Fitter
+    viability_kernel: MixedKernel
+    most_points: int
+
+    def __call__(
+        self, history: History, previous: Surrogates | None, rng: np.random.Generator
+    ) -> Surrogates:
+        limits = output_limits(history.formulation)
+        count = min(self.most_points, round(np.sqrt(_FACTOR_ENTRIES / len(limits))))
+        rows = _most_useful_rows(history, usable_rows(history), count)
+        points, outputs = history.points[rows], history.outputs[rows]
+        effort = min(1.0, _FULLY_TRAINED_OUTPUTS / len(limits))
+        fitted = [
+            self.fit_output(
+                Observations(points, without_penalties(values, own_limits), own_limits, effort),
+                previous.outputs[column] if previous else None,
+                rng,
+            )
+            for column, (values, own_limits) in enumerate(zip(outputs.T, limits, strict=True))
+        ]
+        viability = self._viability(history, previous.viability if previous else None)
+        return Surrogates(history.formulation, fitted, viability)
+
+    def _viability(self, history: History, previous: Classifier | None) -> Classifier | None:
+        failed = np.isnan(history.outputs[:, 0])
+        if not failed.any():
+            return None
+        placed = np.flatnonzero(np.isfinite(history.points).all(1))
+        rows = _most_useful_rows(history, placed, TRAINING_POINTS)
+        signs = np.where(failed[rows], -1.0, 1.0)
+        return Classifier(self.viability_kernel, history.points[rows], signs, previous)
+
+
+def output_limits(formulation: Formulation) -> list[Limits]:
+    constraints = formulation.constraints.values()
+    return [NO_LIMITS, *(pair for c in constraints for pair in zip(c.lower, c.upper, strict=True))]
+
+
+def usable_rows(history: History) -> Indices:
+    """The evaluations that a surrogate can learn from."""
+    return np.flatnonzero(np.isfinite(np.hstack([history.points, history.outputs])).all(1))
+
+
+def _most_useful_rows(history: History, rows: Indices, count: int) -> Indices:
+    """Up to `count` of the rows. If all will be trained on, their order does not matter."""
+    outputs = len(history.formulation.output_labels)
+    if len(rows) <= min(count, TRAINING_POINTS) and outputs <= _FULLY_TRAINED_OUTPUTS:
+        return rows
+    points = history.points
+    best = points[rows[-1] if history.best_index is None else history.best_index]
+    return rows[most_useful(history.formulation.space, points[rows], best, count)]

@@ -1,0 +1,1 @@
+"""Searches over the surrogates, which cost no model run."""

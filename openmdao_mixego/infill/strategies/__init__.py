@@ -1,0 +1,1 @@
+"""Strategies: each decides which criterion or search gives the next run."""

@@ -1,0 +1,123 @@
+"""The algorithms, each a choice of the same parts. This is the one place where they differ."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from openmdao_mixego.formulation.axes import Axis
+from openmdao_mixego.formulation.space import Space
+from openmdao_mixego.gp.category_wise import CategoryWiseFitter
+from openmdao_mixego.gp.cma_training import CmaFitter
+from openmdao_mixego.gp.kernels.continuous import GaussianMatern
+from openmdao_mixego.gp.kernels.discrete import CompoundSymmetry, DiscreteKernel, LowRank, Offset
+from openmdao_mixego.gp.kernels.gower import Gower
+from openmdao_mixego.gp.kernels.hypersphere import Heteroscedastic, Homoscedastic
+from openmdao_mixego.gp.kernels.mixed import MixedKernel
+from openmdao_mixego.gp.kernels.parameters import Parameters
+from openmdao_mixego.gp.kernels.power_exponential import PowerExponential
+from openmdao_mixego.gp.surrogates import SurrogateFitter
+from openmdao_mixego.gp.training import Fitter, GradientFitter
+from openmdao_mixego.gp.warps import linear_warp, many_warps
+from openmdao_mixego.infill.searches.genetic import genetic_search
+from openmdao_mixego.infill.strategies.explore_exploit import ExploreExploit, GreatestEI, Strategy
+
+ALGORITHMS = ("tuned", "paper")
+KERNELS = (
+    "auto",
+    "compound_symmetry",
+    "homoscedastic",
+    "heteroscedastic",
+    "complete",
+    "category_wise",
+)
+# The most parameters that the hypersphere kernels of one process may have between them.
+_MOST_PARAMETERS = 250
+
+_KernelClass = Callable[[Space, int], DiscreteKernel]
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """How to model the history, and how to choose the next point."""
+
+    model: SurrogateFitter
+    strategy: Strategy
+
+
+def choose_algorithm(space: Space, algorithm: str, kernel: str) -> Algorithm:
+    for option, value, allowed in (
+        ("algorithm", algorithm, ALGORITHMS),
+        ("kernel", kernel, KERNELS),
+    ):
+        if value not in allowed:
+            raise ValueError(f"{option} is {value!r}. Choose from: {', '.join(allowed)}.")
+    if algorithm == "paper":
+        return _paper(space, "homoscedastic" if kernel == "auto" else kernel)
+    return _tuned(space, kernel)
+
+
+def _tuned(space: Space, name: str) -> Algorithm:
+    if name == "auto":
+        ladder = [CompoundSymmetry, LowRank] if space.categorical.size else [CompoundSymmetry]
+        kernels = [_tuned_kernel(space, _each_variable(space, discrete)) for discrete in ladder]
+    else:
+        kernels = [_tuned_kernel(space, _factors(space, name, CompoundSymmetry))]
+    fit: Fitter = GradientFitter(kernels, many_warps)
+    if name == "category_wise":
+        fit = CategoryWiseFitter(kernels[0], GradientFitter(kernels, linear_warp))
+    return Algorithm(
+        SurrogateFitter(fit, _viability_kernel(space), most_points=800), ExploreExploit(space)
+    )
+
+
+def _tuned_kernel(space: Space, factors: Sequence[DiscreteKernel]) -> MixedKernel:
+    """With no factors, the kernel is blind to the categories."""
+    offsets = _each_variable(space, Offset) if factors else []
+    nugget = Parameters.of(["nugget"], -23.0, (-27.0, -2.0), 6.0, logarithmic=True)
+    return MixedKernel(space, GaussianMatern(_ordered_axes(space)), factors, offsets, nugget)
+
+
+def _viability_kernel(space: Space) -> MixedKernel:
+    """The paper says nothing of failures, so both algorithms learn them alike."""
+    factors = _each_variable(space, CompoundSymmetry)
+    nugget = Parameters.of(["nugget"], -5.0, (-14.0, 3.0), 4.0, logarithmic=True)
+    return MixedKernel(space, GaussianMatern(_ordered_axes(space)), factors, nugget=nugget)
+
+
+def _paper(space: Space, name: str) -> Algorithm:
+    divisor = max(space.dimension, 1) if name == "compound_symmetry" else 1
+    continuous = PowerExponential(_ordered_axes(space), divisor)
+    kernel = MixedKernel(space, continuous, _factors(space, name, Gower))
+    fit: Fitter = CmaFitter(kernel)
+    if name == "category_wise":
+        fit = CategoryWiseFitter(kernel, fit)
+    return Algorithm(
+        SurrogateFitter(fit, _viability_kernel(space), most_points=300), GreatestEI(genetic_search)
+    )
+
+
+def _factors(space: Space, name: str, symmetric: _KernelClass) -> list[DiscreteKernel]:
+    """The discrete kernels that an option names; `symmetric` is the form of compound symmetry."""
+    if name == "category_wise" or not space.categorical.size:
+        return []
+    if name == "compound_symmetry":
+        return _each_variable(space, symmetric)
+    sphere = Homoscedastic if name == "homoscedastic" else Heteroscedastic
+    sizes = [math.prod(space.level_counts)] if name == "complete" else space.level_counts
+    if (count := sum(map(sphere.parameter_count, sizes))) > _MOST_PARAMETERS:
+        raise ValueError(
+            f"kernel '{name}' needs {count} parameters for the categorical variables of this "
+            f"problem, and at most {_MOST_PARAMETERS} can be fitted. Choose a kernel that needs "
+            "fewer: 'compound_symmetry' needs the fewest."
+        )
+    if name == "complete":
+        return [sphere(space, *space.categorical)]
+    return _each_variable(space, sphere)
+
+
+def _each_variable(space: Space, discrete: _KernelClass) -> list[DiscreteKernel]:
+    return [discrete(space, column) for column in space.categorical]
+
+
+def _ordered_axes(space: Space) -> list[Axis]:
+    return [space.axes[column] for column in space.ordered]

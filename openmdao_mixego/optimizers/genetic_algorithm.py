@@ -1,0 +1,72 @@
+"""The published baseline by ask and tell: a penalised genetic algorithm on the model itself."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from openmdao_mixego.arrays import Floats
+from openmdao_mixego.formulation.formulation import Evaluation, Formulation, Origin
+from openmdao_mixego.infill.region import Region
+from openmdao_mixego.infill.searches.genetic_operators import GeneticOperators
+from openmdao_mixego.optimizers.ask_tell import AskTell, whole_number
+
+# So many children are bred for each that is needed, as some repeat a design already paid for.
+_BROOD = 32
+# A run of the model is too dear to spend on a small mutation: blending does the fine work.
+_FINEST_STEP = 0.1
+
+
+class GeneticAlgorithm(AskTell):
+    """Generations of `pop_size` new designs, bred from the fittest `pop_size` of all before them.
+
+    The history is its whole state, so a resumed or a batched search is the same search.
+    """
+
+    def __init__(
+        self,
+        formulation: Formulation,
+        *,
+        max_evals: int = 100,
+        pop_size: int = 10,
+        penalty_parameter: float | None = None,
+        initial_designs: Iterable[Mapping[str, Any]] = (),
+        seed: int | None = None,
+    ) -> None:
+        super().__init__(formulation, max_evals, initial_designs, seed)
+        self.pop_size = whole_number("pop_size", pop_size, least=2)
+        if penalty_parameter is not None and not (
+            isinstance(penalty_parameter, Real) and 0 <= penalty_parameter < math.inf
+        ):
+            raise ValueError(
+                f"penalty_parameter is {penalty_parameter!r}. Give a finite number, 0 or more, "
+                "or None to rank every feasible design above every other."
+            )
+        self._penalty = penalty_parameter
+        self._founders = self._hypercube(self.pop_size)
+
+    def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Origin] | None:
+        earlier = self._committed - self._committed % self.pop_size
+        if self.history.spent < earlier:
+            return None  # the parents are still running
+        if not earlier:
+            return region.first_new(self._founders, rng), "initial"
+        parents = self._fittest(earlier)
+        breed = GeneticOperators(self._space, rng, _FINEST_STEP)
+        children = breed(parents, _BROOD) if len(parents) else parents
+        return region.first_new(children, rng), "search"
+
+    def _fittest(self, runs: int) -> Floats:
+        """Best first, from the added data and the first `runs` that were paid for."""
+        evaluations = self.history.evaluations
+        paid = np.cumsum([evaluation.origin != "data" for evaluation in evaluations])
+        rows = [row for row in self.history.ranking() if paid[row] <= runs]
+        if self._penalty is not None:
+            rows.sort(key=lambda row: self._penalised(evaluations[row]))
+        return self.history.points[rows[: self.pop_size]]
+
+    def _penalised(self, evaluation: Evaluation) -> float:
+        cost = self.formulation.objective.sign * evaluation.objective
+        return cost + (self._penalty or 0.0) * evaluation.violation

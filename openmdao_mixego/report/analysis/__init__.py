@@ -1,0 +1,1 @@
+"""The numbers that the report derives from a history."""

@@ -1,0 +1,118 @@
+"""The surrogates as the report consults them: a cost, margins, and how far each is trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from openmdao_mixego.arrays import Floats, Mask
+from openmdao_mixego.formulation.history import History
+from openmdao_mixego.gp.process import Surrogate
+from openmdao_mixego.optimizers.ego import Optimizer
+
+# A 95% range reaches this many standard deviations to each side.
+REACH = 2.0
+# In units of an output's spread: round-off, and no violation.
+_SLACK = 1e-6
+# With fewer runs, a good score may be luck.
+_RUNS_TO_JUDGE = 10
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Each run's value against its prediction from all the other runs, in the user's units.
+
+    Attributes
+    ----------
+    explained : 1 - squared error / variance, on the surrogate's scale; NaN for a constant.
+    covered : whether each value lies in its predicted range.
+    inflation : the factor, at least 1, by which the errors exceed the predicted deviations.
+    """
+
+    actual: Floats
+    predicted: Floats
+    explained: float
+    covered: Mask
+    inflation: float
+
+    @classmethod
+    def of(cls, surrogate: Surrogate) -> "Validation":
+        targets, mean, std = surrogate.leave_one_out()
+        errors = targets - mean
+        explained = 1 - np.mean(errors**2) / targets.var() if np.ptp(targets) else np.nan
+        inflation = max(1.0, np.sqrt(np.mean((errors / std) ** 2)))
+        inverse = surrogate.warp.inverse
+        return cls(
+            inverse(targets), inverse(mean), explained, abs(errors) <= REACH * std, inflation
+        )
+
+    @property
+    def verdict(self) -> str:
+        if np.isnan(self.explained):
+            return "constant"
+        if len(self.actual) < _RUNS_TO_JUDGE:
+            return "too few runs"
+        if self.explained < 0.5:
+            return "poor"
+        if self.covered.mean() < 0.8:
+            return "overconfident"
+        return "good" if self.explained >= 0.9 else "rough"
+
+
+class ValidatedSurrogates:
+    """Surrogates of a history whose constraints are scalars.
+
+    The cost and the margins are on each surrogate's own scale, in units of its spread. Their
+    deviations are widened by the `inflation` that leave-one-out finds.
+
+    Attributes
+    ----------
+    labels, units, validations : one for each output, the objective first.
+    bounds, bound_labels : one for each margin.
+    """
+
+    def __init__(self, history: History) -> None:
+        formulation = history.formulation
+        optimizer = Optimizer(formulation, seed=0)
+        for evaluation in history.evaluations:
+            optimizer.add(evaluation)
+        self.history, self.space = history, formulation.space
+        self.surrogates = optimizer.surrogates()
+        self.objective = self.surrogates.outputs[0]
+        self.labels = formulation.output_labels
+        self.units = [
+            formulation.objective.units,
+            *(c.units for c in formulation.constraints.values()),
+        ]
+        self.validations = [Validation.of(output) for output in self.surrogates.outputs]
+        self.bounds = self.surrogates.bounds()
+        self.bound_labels = [*self.labels[1:], "(runs fail)"][: len(self.bounds)]
+        self._inflations = [*(validation.inflation for validation in self.validations[1:]), 1.0]
+        self._unit = formulation.objective.sign * self.objective.spread
+
+    def cost(self, points: Floats) -> tuple[Floats, Floats]:
+        """The mean and the deviation of the objective, turned so that less is better."""
+        mean, std = self.objective.predict(points)
+        return mean / self._unit, std * self.validations[0].inflation / abs(self._unit)
+
+    def value(self, cost: Floats) -> Floats:
+        """The objective, in the user's units, that has this cost."""
+        return self.objective.warp.inverse(cost * self._unit)
+
+    def margins(self, points: Floats) -> tuple[Floats, Floats]:
+        """The mean distance inside each bound, and its deviation, both of shape (m, bounds)."""
+        margins, deviations = np.empty((2, len(points), len(self.bounds)))
+        for i, bound in enumerate(self.bounds):
+            mean, std = bound.surrogate.predict(points)
+            inside = np.minimum(mean - bound.lower, bound.upper - mean) + bound.tolerance
+            margins[:, i] = inside / bound.surrogate.spread + _SLACK
+            deviations[:, i] = std * self._inflations[i] / bound.surrogate.spread
+        return margins, deviations
+
+    def slopes(self, point: Floats) -> Floats:
+        """The gradients along the real axes: the cost's in row 0, then each margin's."""
+        rows = [self.objective.predict_with_gradients(point[None])[2][0, 0] / self._unit]
+        for bound in self.bounds:
+            mean, _, slopes = bound.surrogate.predict_with_gradients(point[None])
+            inward = 1 if mean[0] - bound.lower < bound.upper - mean[0] else -1
+            rows.append(inward * slopes[0, 0] / bound.surrogate.spread)
+        return np.array(rows)[:, self.space.real_among_ordered]

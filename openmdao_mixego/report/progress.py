@@ -1,0 +1,101 @@
+"""Progress: a bar on a terminal or in a notebook, and a plain line now and then in a log."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tqdm import tqdm
+
+from openmdao_mixego.formulation.history import History
+
+_BAR = "{n_fmt}/{total_fmt} runs |{bar}| {desc}, {remaining} left"
+# A log gets a line for each tenth of the budget, and for any run that ends a silence this long.
+_LINES = 10
+_SILENCE_SECONDS = 300
+
+
+class Progress:
+    """Speaks on standard output, unless it is not `enabled`."""
+
+    def __init__(self, enabled: bool) -> None:
+        self._enabled = enabled
+        self._display: _Bar | _Log | None = None
+
+    def say(self, text: str) -> None:
+        if self._enabled:
+            _write(text)
+
+    @contextmanager
+    def showing(self, history: History, budget: int, journal: Path) -> Iterator[None]:
+        resumed = f", {history.spent} of them already spent" if history.spent else ""
+        self.say(f"Searching with up to {budget} runs{resumed}. Journal: {journal}")
+        if self._enabled:
+            self._display = (_Bar if _can_redraw() else _Log)(history, budget)
+        try:
+            yield
+        finally:
+            if isinstance(self._display, _Bar):
+                self._display.close()
+            self._display = None
+
+    def update(self) -> None:
+        if self._display:
+            self._display.update()
+
+
+class _Bar:
+    def __init__(self, history: History, budget: int) -> None:
+        self._history = history
+        self._bar = tqdm(
+            desc=_status(history),
+            total=max(budget, history.spent),
+            initial=history.spent,
+            file=sys.stdout,
+            bar_format=_BAR,
+            dynamic_ncols=sys.stdout.isatty(),
+            miniters=1,
+        )
+
+    def update(self) -> None:
+        self._bar.set_description_str(_status(self._history), refresh=False)
+        self._bar.update(self._history.spent - self._bar.n)
+
+    def close(self) -> None:
+        self._bar.close()
+
+
+class _Log:
+    def __init__(self, history: History, budget: int) -> None:
+        self._history, self._budget = history, budget
+        self._first = self._last = history.spent, time.monotonic()
+
+    def update(self) -> None:
+        spent, now = self._history.spent, time.monotonic()
+        new_runs, silence = spent - self._last[0], now - self._last[1]
+        if new_runs * _LINES >= self._budget or (new_runs and silence >= _SILENCE_SECONDS):
+            self._last = spent, now
+            seconds_a_run = (now - self._first[1]) / (spent - self._first[0])
+            left = tqdm.format_interval(seconds_a_run * (self._budget - spent))
+            _write(f"{spent}/{self._budget} runs: {_status(self._history)}, {left} left")
+
+
+def _status(history: History) -> str:
+    best, runs = history.best, [e for e in history.evaluations if e.origin != "data"]
+    feasible, failed = sum(e.feasible for e in runs), sum(bool(e.failure) for e in runs)
+    so_far = f"{best.objective:.6g}" if best and best.feasible else "none yet"
+    return f"best {so_far}, {feasible} feasible, {failed} failed"
+
+
+def _can_redraw() -> bool:
+    """A notebook's output is no terminal, but it too honours a carriage return."""
+    if sys.stdout is None:
+        return False
+    return sys.stdout.isatty() or type(sys.stdout).__module__.startswith("ipykernel")
+
+
+def _write(text: str) -> None:
+    """A name that the stream cannot encode must not end a study."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)

@@ -1,0 +1,1 @@
+"""Runs read from the files of OpenMDAO's SqliteRecorder."""

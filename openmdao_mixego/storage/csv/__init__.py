@@ -1,0 +1,1 @@
+"""Tables: the history written for a spreadsheet, and runs read as people save them."""

@@ -1,0 +1,141 @@
+"""What a journal's bytes say, checked line by line."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.storage.journal.description import Json, rebuild
+from openmdao_mixego.storage.journal.json_lines import (
+    decode_line,
+    is_journal,
+    is_torn_header,
+    whole_length,
+)
+from openmdao_mixego.storage.journal.records import RecordReader
+from openmdao_mixego.storage.values import is_unknown_level
+
+VERSION = 1
+
+
+class JournalError(RuntimeError):
+    """A journal cannot be read, resumed or written."""
+
+
+class JournalContents:
+    """The whole lines of a journal.
+
+    Attributes
+    ----------
+    length : how many bytes they take; any beyond are a torn line.
+    settings : those of the header.
+    description : the latest description of the problem; None if there is no header yet.
+    """
+
+    def __init__(self, path: Path, content: bytes) -> None:
+        self.path = path
+        self._check_kind(content)
+        self.length = whole_length(content)
+        self.settings: Json = {}
+        self.description: Json | None = None
+        self._sections: list[tuple[Formulation, dict[int, Json]]] = []
+        lines = content[: self.length].split(b"\n")
+        self._torn_line = len(lines) if self.length < len(content) else None
+        for number, line in enumerate(lines, start=1):
+            if line.strip():
+                with self._reading(number):
+                    self._take(number, decode_line(line))
+
+    @property
+    def formulation(self) -> Formulation:
+        """The problem as last described, with its levels as names or numbers."""
+        if not self._sections:
+            raise JournalError(f"The journal '{self.path}' is empty: its run has stored nothing.")
+        return self._sections[-1][0]
+
+    def evaluations(self, formulation: Formulation, mend: str = "") -> list[Evaluation]:
+        """Every run, judged by `formulation`. `mend` ends the error if that is another problem."""
+        evaluations = []
+        for then, records in self._sections:
+            try:
+                reader = RecordReader(then, formulation)
+            except ValueError as difference:
+                raise self.mismatch(f"{difference} {mend}".strip()) from None
+            for number, record in records.items():
+                with self._reading(number):
+                    evaluations.append(reader.read(record))
+        if self._torn_line:
+            warnings.warn(
+                f"Line {self._torn_line} of the journal '{self.path}' is torn, as when a run is "
+                "killed while it writes. It is dropped; the lines before it are whole.",
+                stacklevel=3,
+            )
+        return evaluations
+
+    def mismatch(self, difference: str) -> JournalError:
+        return JournalError(f"The journal '{self.path}' is of another problem. {difference}")
+
+    def _check_kind(self, content: bytes) -> None:
+        if is_torn_header(content):
+            return
+        if not is_journal(content):
+            raise JournalError(
+                f"'{self.path}' is not a journal: line 1 is not a journal's header. "
+                "The file is left as it is. Give another path."
+            )
+        if b"\0" in content[:4]:
+            raise JournalError(f"The journal '{self.path}' is in UTF-16 or 32. Save it as UTF-8.")
+        if whole_length(content) == 0:
+            raise self._damage(1, "it is cut short")
+
+    def _take(self, number: int, record: Json) -> None:
+        if not self._sections:
+            self._check_version(record["version"])
+            self.settings = dict(record["settings"])
+        elif "problem" not in record:
+            self._sections[-1][1][number] = record
+            return
+        elif "version" in record:
+            self._check_version(record["version"])
+        self.description = record["problem"]
+        self._sections.append((rebuild(record["problem"]), {}))
+
+    def _check_version(self, version: object) -> None:
+        if type(version) is not int or version < 1:
+            raise ValueError(f"its version is {version!r}")
+        if version > VERSION:
+            raise JournalError(
+                f"The journal '{self.path}' has format version {version}, newer than version "
+                f"{VERSION}, which this release reads. Upgrade openmdao-mixego."
+            )
+
+    @contextmanager
+    def _reading(self, number: int) -> Iterator[None]:
+        try:
+            yield
+        except KeyError as error:
+            raise self._damage(number, f"{error} is missing or unknown") from None
+        except (ValueError, TypeError, OverflowError) as error:
+            raise self._damage(number, str(error).rstrip(".")) from None
+
+    def _damage(self, number: int, cause: str) -> JournalError:
+        mend = "Mend or delete that line" if self._sections else "Mend that line"
+        return JournalError(
+            f"The journal '{self.path}' is damaged at line {number}: {cause}. "
+            f"The file is left as it is. {mend}, or restore a copy."
+        )
+
+
+def warn_of_lost_levels(path: Path, formulation: Formulation, runs: list[Evaluation]) -> None:
+    """Such runs stay in the history, but a renamed level would waste them unnoticed."""
+    for name, variable in formulation.space.variables.items():
+        elements = (element for run in runs for element in variable.split(run.design[name]))
+        lost = dict.fromkeys(repr(e) for e in elements if is_unknown_level(variable, e))
+        if lost:
+            listed = ", ".join([*lost][:5]) + (", ..." if len(lost) > 5 else "")
+            warnings.warn(
+                f"'{path}' has runs with '{name}' at {listed}, which is not among its levels. "
+                "They stay in the history, but cannot inform the search or be the best.",
+                stacklevel=3,
+            )
