@@ -7,7 +7,8 @@ if TYPE_CHECKING:
     from openmdao_mixego.components.surrogate import MixedGPSurrogate
     from openmdao_mixego.drivers.ego import MixedEGODriver
     from openmdao_mixego.drivers.ga import MixedGADriver
-    from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+    from openmdao_mixego.formulation.evaluation import Evaluation
+    from openmdao_mixego.formulation.formulation import Formulation
     from openmdao_mixego.formulation.responses import Constraint, Objective
     from openmdao_mixego.formulation.variables import Categorical, Continuous, Integer, Ordinal
     from openmdao_mixego.optimizers.ego import Optimizer, Prediction
@@ -35,6 +36,7 @@ __all__ = [
 _MODULES = (
     "formulation.variables",
     "formulation.responses",
+    "formulation.evaluation",
     "formulation.formulation",
     "optimizers.ego",
     "storage.journal",

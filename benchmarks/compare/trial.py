@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.runner import Record
 from benchmarks.suite import Benchmark
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.optimizers.initial_design import latin_hypercube
 

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.compare.trial import Trial, limits
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.axes import Axis, CategoricalAxis, IntegerAxis, OrdinalAxis
-from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.space import Space
 
 # Egor stops when it proposes a point twice. It is restarted until that often yields nothing new.

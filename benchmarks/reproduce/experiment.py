@@ -4,7 +4,7 @@ import time
 
 from benchmarks.runner import Record
 from benchmarks.suite import PROBLEMS, Benchmark
-from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.variables import Categorical
 from openmdao_mixego.optimizers.ask_tell import AskTell
 from openmdao_mixego.optimizers.ego import Optimizer

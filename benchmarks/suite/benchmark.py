@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.space import Design, Space
 from openmdao_mixego.formulation.variables import Categorical, Variable

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from benchmarks.suite.benchmark import Benchmark
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.history import History
 
 # Every combination gets a few starts, and the most promising get many more.

@@ -27,8 +27,9 @@ from openmdao_mixego.drivers.model.driver_overrides import LevelAwareDriver
 from openmdao_mixego.drivers.model.formulate import formulate
 from openmdao_mixego.drivers.model.model import Model
 from openmdao_mixego.drivers.options import check_parallel_options, declare_shared_options
-from openmdao_mixego.drivers.study import Settings, Study, open_study, settings_of
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.drivers.study import Settings, Study, open_study
+from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.levels import checked_levels
 from openmdao_mixego.formulation.variables import Categorical, Integer, Ordinal
@@ -159,7 +160,7 @@ class MixedDriver(LevelAwareDriver):
         self._close(runner)
 
     def _conclusion(self) -> Conclusion:
-        settings = settings_of(self._search) if self._search else {}
+        settings = self._search.settings if self._search else {}
         return Conclusion(settings, self.history, self.result.model_evals, self.result.model_time)
 
     def _new_evaluator(self, runner: Runner, keep: Keep, ranks: Ranks | None) -> Evaluator:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.history import History
 
 # As a share of an output's usual size; loose enough for a solver's tolerance.

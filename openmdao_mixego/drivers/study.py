@@ -10,7 +10,8 @@ from typing import Any
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
 from openmdao_mixego.drivers.evaluators.job import Job, Outcome
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.optimizers.ask_tell import AskTell
 from openmdao_mixego.storage.data import read_data
 from openmdao_mixego.storage.journal import Journal
@@ -42,7 +43,7 @@ class Study:
             if not (designs := self.search.ask()):
                 return
             self.asked += 1
-            yield Job(self.asked - 1, designs[0], self.search.origin_of(designs[0]))
+            yield Job(self.asked - 1, designs[0], self.search.request_for(designs[0]).origin)
 
     def keep(self, job: Job, outcome: Outcome) -> Evaluation:
         """Put a result on the disk, from any thread. If that fails, the history still gets it."""
@@ -71,7 +72,7 @@ def open_study(
     data = [evaluation for path in data_paths for evaluation in read_data(path, formulation)]
     for evaluation in _not_among(formulation, data, []):
         fresh.add(evaluation)  # data makes the default initial design smaller
-    with Journal(journal_path, formulation, settings_of(fresh)) as journal:
+    with Journal(journal_path, formulation, fresh.settings) as journal:
         search = new_search(journal.settings)
         for evaluation in _uncorrected(formulation, journal, data):
             search.add(evaluation)
@@ -83,11 +84,6 @@ def open_study(
             yield study
         finally:
             study.tell()
-
-
-def settings_of(search: AskTell) -> Settings:
-    """What a later run needs in order to complete the same initial design."""
-    return {name: getattr(search, name) for name in ("seed", "n_doe") if hasattr(search, name)}
 
 
 def _uncorrected(

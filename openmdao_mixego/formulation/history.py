@@ -1,11 +1,23 @@
 """What has been evaluated, in order: as the user sees it, and as arrays for the surrogates."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from openmdao_mixego.arrays import Floats
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.arrays import Floats, Mask
+from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.formulation.gradients import jacobian
+from openmdao_mixego.formulation.pareto import best_first, non_dominated
+
+
+class Estimate(NamedTuple):
+    """The best run of a noisy model, with the objective's mean there and its standard error."""
+
+    row: int
+    mean: float
+    standard_error: float
 
 
 class History:
@@ -14,17 +26,17 @@ class History:
     Attributes
     ----------
     spent : how many count toward the budget: all but the added data.
-    best_index : the best feasible evaluation, or else the least infeasible; None while no
-        design inside the space has given a result.
+    estimator : for a noisy model, what chooses the best run in place of the luckiest.
     """
 
     def __init__(self, formulation: Formulation, evaluations: Iterable[Evaluation] = ()) -> None:
         self.formulation = formulation
         self.evaluations: list[Evaluation] = []
         self.spent = 0
-        self.best_index: int | None = None
+        self.estimator: Callable[[], Estimate | None] | None = None
         self._points: list[Floats] = []
         self._outputs: list[Floats] = []
+        self._ranking: list[int] | None = None
         for evaluation in evaluations:
             self.add(evaluation)
 
@@ -33,29 +45,57 @@ class History:
 
     def add(self, evaluation: Evaluation) -> None:
         point = self.formulation.space.encode(evaluation.design)
-        best = self.best
         self._points.append(point)
         self._outputs.append(self.formulation.outputs(evaluation))
         self.evaluations.append(evaluation)
         self.spent += evaluation.origin != "data"
-        if evaluation.violation < np.inf and (not best or self.rank(evaluation) < self.rank(best)):
-            self.best_index = len(self) - 1
+        self._ranking = None
 
     def rank(self, evaluation: Evaluation) -> tuple[float, float]:
-        """A key that sorts evaluations from best to worst, with failures last."""
-        cost = (
-            np.inf if evaluation.failure else self.formulation.objective.sign * evaluation.objective
-        )
-        return evaluation.violation, cost
+        """A key that sorts evaluations by violation, then by the first objective; failures last."""
+        sign = self.formulation.objective.sign
+        return evaluation.violation, np.inf if evaluation.failure else sign * evaluation.objective
 
     def ranking(self) -> list[int]:
-        """The indices of the results inside the space, from best to worst."""
-        inside = [i for i, run in enumerate(self.evaluations) if run.violation < np.inf]
-        return sorted(inside, key=lambda index: self.rank(self.evaluations[index]))
+        """The indices of the results inside the space, from best to worst as they were seen."""
+        if self._ranking is None:
+            inside = [i for i, run in enumerate(self.evaluations) if run.violation < np.inf]
+            ranking = sorted(inside, key=lambda index: self.rank(self.evaluations[index]))
+            if len(self.formulation.objectives) > 1 and (feasible := self._feasible()):
+                ranking[: len(feasible)] = [feasible[i] for i in best_first(self.costs[feasible])]
+            self._ranking = ranking
+        return list(self._ranking)
+
+    @property
+    def estimate(self) -> Estimate | None:
+        return self.estimator() if self.estimator else None
+
+    @property
+    def best_index(self) -> int | None:
+        """The best feasible run, or else the least infeasible; None if there is neither."""
+        return estimate.row if (estimate := self.estimate) else next(iter(self.ranking()), None)
 
     @property
     def best(self) -> Evaluation | None:
-        return None if self.best_index is None else self.evaluations[self.best_index]
+        return None if (index := self.best_index) is None else self.evaluations[index]
+
+    @property
+    def front_indices(self) -> list[int]:
+        """The feasible runs that no other dominates, from the best in the first objective on."""
+        if not (feasible := self._feasible()):
+            return []
+        if len(self.formulation.objectives) == 1:
+            return [index for index in [self.best_index] if index is not None]
+        costs = self.costs[feasible]
+        return [feasible[i] for i in sorted(non_dominated(costs), key=lambda i: tuple(costs[i]))]
+
+    @property
+    def front(self) -> list[Evaluation]:
+        return [self.evaluations[index] for index in self.front_indices]
+
+    @property
+    def baseline(self) -> Evaluation | None:
+        return next((run for run in self.evaluations if run.is_baseline), None)
 
     @property
     def points(self) -> Floats:
@@ -64,8 +104,26 @@ class History:
 
     @property
     def outputs(self) -> Floats:
-        """Shape (evaluations, outputs); a row of NaN for a failure."""
+        """Shape (evaluations, outputs); NaN for a failure, and for an inactive constraint."""
         return np.array(self._outputs).reshape(len(self), len(self.formulation.output_labels))
+
+    @property
+    def costs(self) -> Floats:
+        """Shape (evaluations, objectives): each turned so that less is better."""
+        signs = [objective.sign for objective in self.formulation.objectives]
+        return self.outputs[:, : len(signs)] * signs
+
+    @property
+    def has_gradients(self) -> Mask:
+        return np.array([run.gradients is not None for run in self.evaluations], dtype=bool)
+
+    def jacobian(self, index: int) -> Floats | None:
+        """Shape (outputs, continuous axes), if that run has gradients."""
+        gradients = self.evaluations[index].gradients
+        return gradients if gradients is None else jacobian(self.formulation.space, gradients)
+
+    def _feasible(self) -> list[int]:
+        return [index for index, run in enumerate(self.evaluations) if run.feasible]
 
 
 def all_failed(runs: Sequence[Evaluation]) -> str | None:

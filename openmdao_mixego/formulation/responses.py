@@ -1,4 +1,4 @@
-"""What the model returns: one objective, and constraints with their limits."""
+"""What the model returns: objectives, and constraints with their limits."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +10,7 @@ from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.variables import Shape, element_labels
 
 INEQUALITY_TOLERANCE = 1e-6
-# Relative to the target where that is above 1: a surrogate cannot resolve more digits.
+# Relative to the scaled target, unless that is 0: a surrogate cannot resolve more digits.
 EQUALITY_TOLERANCE = 1e-4
 
 
@@ -32,7 +32,8 @@ class Constraint:
     """A response to keep above `lower`, below `upper`, or at `equals`.
 
     Each limit is a number or an array, in the response's own units. A violation is multiplied
-    by `scaler` before it is compared with `tolerance` and with other violations.
+    by `scaler` before it is compared with `tolerance` and with other violations. A `linear` one is
+    learnt exactly, and then kept as a rule is.
 
     Attributes
     ----------
@@ -51,12 +52,13 @@ class Constraint:
         units: str | None = None,
         scaler: ArrayLike = 1.0,
         tolerance: ArrayLike | None = None,
+        linear: bool = False,
     ) -> None:
         if (equals is None) == (lower is None and upper is None):
             raise ValueError(f"Give the constraint '{name}' `lower` or `upper`, or else `equals`.")
         if equals is not None:
             lower = upper = equals
-        self.name, self.units = name, units
+        self.name, self.units, self.linear = name, units, linear
         if shape is None:
             shape = np.asarray(lower).shape or np.asarray(upper).shape
         self.shape = tuple(shape)
@@ -69,7 +71,8 @@ class Constraint:
             )
         self.scaler = np.abs(self._flat(scaler))
         if tolerance is None:
-            near_target = EQUALITY_TOLERANCE * np.maximum(1, np.abs(self.upper) * self.scaler)
+            size = np.where(self.upper == 0, 1, np.abs(self.upper) * self.scaler)
+            near_target = np.maximum(EQUALITY_TOLERANCE * size, INEQUALITY_TOLERANCE)
             tolerance = np.where(self.lower == self.upper, near_target, INEQUALITY_TOLERANCE)
         self.tolerance = self._flat(tolerance)
 

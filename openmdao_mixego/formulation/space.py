@@ -111,6 +111,13 @@ class Space:
             for name, variable in self.variables.items()
         }
 
+    def nearest(self, design: Mapping[str, Any]) -> Design:
+        """The design itself if it is valid, or else the nearest one that is."""
+        if not self.objection(design):
+            return self.canonical(design)
+        point = np.array([a.encode(value) for a, value in self.elements(design) if a.count > 1])
+        return self.decode(self.snap(np.nan_to_num(point)[None])[0])
+
     def spread(self, quantiles: Floats) -> Floats:
         """Map rows that are uniform on the unit cube to points that are uniform on the space."""
         points = np.array(quantiles)

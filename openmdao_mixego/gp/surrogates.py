@@ -47,11 +47,13 @@ class Surrogates:
 
     def bounds(self) -> list[Bound]:
         """What the surrogates must satisfy: each constraint element's limits, then viability."""
-        constraints = self.formulation.constraints.values()
+        constraints, first = self.formulation.constraints.values(), len(self.formulation.objectives)
         slack = [tolerance for c in constraints for tolerance in c.tolerance / c.scaler]
-        limits = output_limits(self.formulation)[1:]
+        limits = output_limits(self.formulation)[first:]
         bounds = []
-        for output, (lower, upper), tolerance in zip(self.outputs[1:], limits, slack, strict=True):
+        for output, (lower, upper), tolerance in zip(
+            self.outputs[first:], limits, slack, strict=True
+        ):
             low, high, beyond = output.warp.threshold([lower, upper, upper + tolerance])
             if np.isfinite(lower) or np.isfinite(upper):
                 bounds.append(Bound(output, low, high, beyond - high if low == high else 0.0))
@@ -102,7 +104,8 @@ class SurrogateFitter:
 
 def output_limits(formulation: Formulation) -> list[Limits]:
     constraints = formulation.constraints.values()
-    return [NO_LIMITS, *(pair for c in constraints for pair in zip(c.lower, c.upper, strict=True))]
+    pairs = [pair for c in constraints for pair in zip(c.lower, c.upper, strict=True)]
+    return [NO_LIMITS] * len(formulation.objectives) + pairs
 
 
 def usable_rows(history: History) -> Indices:
@@ -116,5 +119,5 @@ def _most_useful_rows(history: History, rows: Indices, count: int) -> Indices:
     if len(rows) <= min(count, TRAINING_POINTS) and outputs <= _FULLY_TRAINED_OUTPUTS:
         return rows
     points = history.points
-    best = points[rows[-1] if history.best_index is None else history.best_index]
+    best = points[next(iter(history.ranking()), rows[-1])]
     return rows[most_useful(history.formulation.space, points[rows], best, count)]

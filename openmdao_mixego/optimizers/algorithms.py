@@ -19,7 +19,9 @@ from openmdao_mixego.gp.surrogates import SurrogateFitter
 from openmdao_mixego.gp.training import Fitter, GradientFitter
 from openmdao_mixego.gp.warps import linear_warp, many_warps
 from openmdao_mixego.infill.searches.genetic import genetic_search
-from openmdao_mixego.infill.strategies.explore_exploit import ExploreExploit, GreatestEI, Strategy
+from openmdao_mixego.infill.strategies.explore_exploit import ExploreExploit
+from openmdao_mixego.infill.strategies.greatest_ei import GreatestEI
+from openmdao_mixego.infill.strategies.proposal import Strategy
 
 ALGORITHMS = ("tuned", "paper")
 KERNELS = (
@@ -38,10 +40,14 @@ _KernelClass = Callable[[Space, int], DiscreteKernel]
 
 @dataclass(frozen=True)
 class Algorithm:
-    """How to model the history, and how to choose the next point."""
+    """How to model the history, and how to choose the next point.
+
+    A `black_box` algorithm takes neither a baseline nor derivatives from the model.
+    """
 
     model: SurrogateFitter
     strategy: Strategy
+    black_box: bool = False
 
 
 def choose_algorithm(space: Space, algorithm: str, kernel: str) -> Algorithm:
@@ -92,7 +98,9 @@ def _paper(space: Space, name: str) -> Algorithm:
     if name == "category_wise":
         fit = CategoryWiseFitter(kernel, fit)
     return Algorithm(
-        SurrogateFitter(fit, _viability_kernel(space), most_points=300), GreatestEI(genetic_search)
+        SurrogateFitter(fit, _viability_kernel(space), most_points=300),
+        GreatestEI(genetic_search),
+        black_box=True,
     )
 
 

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation, Origin
+from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History, all_failed
 from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.optimizers.initial_design import latin_hypercube
+from openmdao_mixego.optimizers.request import Request
 
 # A design that is told with rounded numbers still answers the one asked for, within this distance.
 _ROUNDING = 0.02
@@ -43,7 +45,7 @@ class AskTell(ABC):
                 f"max_evals is {max_evals}, but there are {len(self._initial_designs)} "
                 "initial_designs. Raise max_evals, or give fewer."
             )
-        self._pending: list[tuple[Floats, Origin]] = []
+        self._pending: list[tuple[Floats, Request]] = []
         self._gave_up: str | None = None
         self._told = 0
 
@@ -53,21 +55,25 @@ class AskTell(ABC):
         while len(designs) < count and self._committed < self.max_evals and not self.stop_reason:
             if (proposal := self._next()) is None:
                 break
-            design, origin = proposal
-            self._pending.append((self._space.encode(design), origin))
+            design, request = proposal
+            self._pending.append((self._space.encode(design), request))
             designs.append(design)
         return designs
 
     def tell(
         self,
         design: Mapping[str, Any],
-        objective: float = math.nan,
+        objective: Any = math.nan,
         constraints: Mapping[str, Any] | None = None,
         failure: str | None = None,
+        gradients: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> Evaluation:
         """Record a run's results, or the reason why it gave none."""
-        origin, reason = self.origin_of(design), None if failure is False else failure
-        evaluation = self.formulation.judge(design, objective, constraints, reason, origin)
+        request, reason = self.request_for(design), None if failure is False else failure
+        evaluation = self.formulation.judge(
+            design, objective, constraints, reason, request.origin, request.is_baseline
+        )
+        evaluation = self.formulation.with_gradients(evaluation, gradients)
         self.receive(evaluation)
         return evaluation
 
@@ -77,10 +83,10 @@ class AskTell(ABC):
         self.history.add(evaluation)
         self._told += 1
 
-    def origin_of(self, design: Mapping[str, Any]) -> Origin:
-        """The origin that a design's evaluation will have."""
+    def request_for(self, design: Mapping[str, Any]) -> Request:
+        """What is wanted of the run of a design that was asked for."""
         index = self._pending_index(self._point_of(design))
-        return "search" if index is None else self._pending[index][1]
+        return Request() if index is None else self._pending[index][1]
 
     def add(self, evaluation: Evaluation) -> None:
         """Take in an earlier evaluation. It counts toward the budget unless its origin is data."""
@@ -97,6 +103,16 @@ class AskTell(ABC):
         return self.history.best
 
     @property
+    def front(self) -> list[Evaluation]:
+        """The feasible evaluations that no other dominates, ordered by the first objective."""
+        return self.history.front
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a later process needs in order to carry on the same study."""
+        return {"seed": self.seed}
+
+    @property
     def stop_reason(self) -> str | None:
         """Why the search is over, or None while it goes on."""
         history, spent = self.history, self.history.spent >= self.max_evals
@@ -106,8 +122,11 @@ class AskTell(ABC):
         return "the budget is spent" if spent else self._gave_up
 
     @abstractmethod
-    def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Origin] | None:
+    def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Request] | None:
         """A new point of the region, or None if there is none to give now."""
+
+    def _initial_request(self) -> Request:
+        return Request("initial")
 
     @property
     def _patience(self) -> int:
@@ -133,12 +152,12 @@ class AskTell(ABC):
         count = max(size - len(self._initial_designs), 0)
         return latin_hypercube(self._space, count, self._rng(2))
 
-    def _next(self) -> tuple[Design, Origin] | None:
+    def _next(self) -> tuple[Design, Request] | None:
         points = self.history.points
         elites = points[self.history.ranking()[:_ELITES]]
         region = Region(self._space, np.vstack([points, self._pending_points]), elites)
         if len(unused := np.flatnonzero(region.is_new(self._given_points))):
-            return self._initial_designs[unused[0]], "initial"
+            return self._initial_designs[unused[0]], self._initial_request()
         rng = self._rng(0, len(region.taken))
         if self._space.count < math.inf and not len(region.sample(1, rng)):
             self._gave_up = None if self._pending else "every design has been tried"

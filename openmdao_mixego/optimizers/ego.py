@@ -1,21 +1,25 @@
 """Efficient Global Optimization by ask and tell: history, surrogates, criterion, next design."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from openmdao_mixego.arrays import Floats, one_blas_thread
-from openmdao_mixego.formulation.formulation import Formulation, Origin
+from openmdao_mixego.formulation.evaluation import Origin
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.levels import is_number
-from openmdao_mixego.formulation.space import suggestion
+from openmdao_mixego.formulation.space import Design, suggestion
 from openmdao_mixego.gp.surrogates import Surrogates, usable_rows
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.infill.state import SearchState
+from openmdao_mixego.infill.strategies.proposal import always
 from openmdao_mixego.optimizers.algorithms import choose_algorithm
 from openmdao_mixego.optimizers.ask_tell import AskTell, whole_number
 from openmdao_mixego.optimizers.initial_design import default_size
+from openmdao_mixego.optimizers.request import Request
 from openmdao_mixego.optimizers.size_limits import check_size
 
 
@@ -48,6 +52,10 @@ class Optimizer(AskTell):
         algorithm: str = "tuned",
         kernel: str = "auto",
         min_improvement: float | None = None,
+        baseline: Mapping[str, Any] | None = None,
+        derivatives: bool | Literal["auto"] = "auto",
+        noisy: bool = False,
+        reference_point: Mapping[str, float] | None = None,
     ) -> None:
         super().__init__(formulation, max_evals, initial_designs, seed)
         self._n_doe = None if n_doe is None else whole_number("n_doe", n_doe, least=0)
@@ -60,6 +68,14 @@ class Optimizer(AskTell):
             raise ValueError(f"min_improvement is {min_improvement!r}. Give a share, such as 0.01.")
         check_size(formulation)
         self._algorithm = choose_algorithm(self._space, algorithm, kernel)
+        if derivatives not in ("auto", True, False):
+            raise ValueError(f"derivatives is {derivatives!r}. Give 'auto', True or False.")
+        black_box = self._algorithm.black_box
+        self._derivatives = derivatives if self._space.continuous.size and not black_box else False
+        self._baseline = None
+        if baseline is not None and not (black_box or self._initial_designs):
+            self._baseline = self._space.nearest(baseline)
+        self._noisy, self._reference_point = noisy, reference_point
         self._min_improvement = min_improvement or 0.0
         self._searched: _Fitted | None = None
         self._consulted: _Fitted | None = None
@@ -72,10 +88,35 @@ class Optimizer(AskTell):
         added = sum(run.origin == "data" and not run.failure for run in self.history.evaluations)
         return max(default_size(self._space, self.max_evals) - added, len(self._initial_designs))
 
+    @property
+    def uses_derivatives(self) -> bool:
+        """Whether gradients are welcome: the algorithm and the space can use them."""
+        return bool(self._derivatives)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return super().settings | {"n_doe": self.n_doe} | ({"noisy": True} if self._noisy else {})
+
+    def wants_gradients(
+        self,
+        design: Mapping[str, Any],
+        objective: Any = None,
+        constraints: Mapping[str, Any] | None = None,
+    ) -> bool:
+        """Whether to take the gradients at a design that was asked for.
+
+        Given the run's results, the answer is more often no.
+        """
+        test = self.request_for(design).gradient_test
+        if test is None or objective is None:
+            return test is not None
+        run = self.formulation.judge(design, objective, constraints)
+        return not run.failure and test(self.formulation.outputs(run))
+
     def expect(self, design: Mapping[str, Any]) -> None:
         """Allow for a design that is running, but that an earlier process asked for."""
         origin: Origin = "initial" if self._committed < self.n_doe else "search"
-        self._pending.append((self._point_of(design), origin))
+        self._pending.append((self._point_of(design), Request(origin)))
 
     def predict(self, design: Mapping[str, Any]) -> dict[str, Prediction]:
         """Each response's mean and standard deviation at a design, by name."""
@@ -125,20 +166,30 @@ class Optimizer(AskTell):
         previous = last.surrogates if last else None
         return _Fitted(count, self._algorithm.model(self.history, previous, self._rng(1, count)))
 
-    def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Origin] | None:
+    def _initial_request(self) -> Request:
+        return Request("initial", always if self.uses_derivatives else None)
+
+    def _next(self) -> tuple[Design, Request] | None:
+        if self._baseline is not None and not self._committed:
+            region = Region(self._space, self.history.points, self._pending_points)
+            if region.is_new(self._space.encode(self._baseline)[None])[0]:
+                return self._baseline, replace(self._initial_request(), is_baseline=True)
+        return super()._next()
+
+    def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Request] | None:
         if self._committed < self.n_doe:
-            return region.first_new(self._initial_points, rng), "initial"
+            return region.first_new(self._initial_points, rng), self._initial_request()
         if len(usable_rows(self.history)) < 2 or not len(region.elites):
-            return region.furthest(rng), "initial"
+            return region.furthest(rng), self._initial_request()
         with one_blas_thread():
             self._searched = self._fit()
             budget_left = 1 - self._committed / self.max_evals
             state = SearchState(
                 self.history, self._searched.surrogates, self._pending_points, budget_left
             )
-            point, log_ei = self._algorithm.strategy(state, region, rng)
-        if state.best is None or np.exp(log_ei) >= self._min_improvement * state.size:
-            return point, "search"
+            proposal = self._algorithm.strategy(state, region, rng)
+        if state.best is None or np.exp(proposal.log_ei) >= self._min_improvement * state.size:
+            return proposal.point, Request("search", proposal.gradient_test)
         if not self._pending:
             self._gave_up = "the expected improvement is below min_improvement"
         return None

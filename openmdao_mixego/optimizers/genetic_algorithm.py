@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation, Origin
+from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.infill.searches.genetic_operators import GeneticOperators
 from openmdao_mixego.optimizers.ask_tell import AskTell, whole_number
+from openmdao_mixego.optimizers.request import Request
 
 # So many children are bred for each that is needed, as some repeat a design already paid for.
 _BROOD = 32
@@ -47,16 +49,16 @@ class GeneticAlgorithm(AskTell):
         self._penalty = penalty_parameter
         self._founders = self._hypercube(self.pop_size)
 
-    def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Origin] | None:
+    def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Request] | None:
         earlier = self._committed - self._committed % self.pop_size
         if self.history.spent < earlier:
             return None  # the parents are still running
         if not earlier:
-            return region.first_new(self._founders, rng), "initial"
+            return region.first_new(self._founders, rng), Request("initial")
         parents = self._fittest(earlier)
         breed = GeneticOperators(self._space, rng, _FINEST_STEP)
         children = breed(parents, _BROOD) if len(parents) else parents
-        return region.first_new(children, rng), "search"
+        return region.first_new(children, rng), Request()
 
     def _fittest(self, runs: int) -> Floats:
         """Best first, from the added data and the first `runs` that were paid for."""

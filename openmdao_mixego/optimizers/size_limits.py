@@ -5,6 +5,7 @@ from openmdao_mixego.formulation.formulation import Formulation
 MOST_VARIABLES = 200
 MOST_CONSTRAINT_ELEMENTS = 1000
 MOST_LEVELS = 1000
+MOST_OBJECTIVES = 6
 
 
 def check_size(formulation: Formulation) -> None:
@@ -12,13 +13,19 @@ def check_size(formulation: Formulation) -> None:
     space = formulation.space
     for count, limit, things, mend in (
         (
+            len(formulation.objectives),
+            MOST_OBJECTIVES,
+            "objectives",
+            "Make some of them constraints.",
+        ),
+        (
             space.dimension,
             MOST_VARIABLES,
             "free design variable elements",
             "Fix some, or describe the arrays by fewer parameters, such as a spline's.",
         ),
         (
-            len(formulation.output_labels) - 1,
+            len(formulation.output_labels) - len(formulation.objectives),
             MOST_CONSTRAINT_ELEMENTS,
             "constraint elements",
             "Aggregate them, with OpenMDAO's KSComp for instance.",

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.history import History, all_failed
 from openmdao_mixego.formulation.variables import BoundedVariable, Variable
 from openmdao_mixego.report.wording import element_text, with_units

@@ -4,7 +4,8 @@ import warnings
 from os import PathLike
 from pathlib import Path
 
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.storage.cases.reader import read_cases
 from openmdao_mixego.storage.csv.reader import read_csv
 from openmdao_mixego.storage.journal.contents import JournalContents, warn_of_lost_levels

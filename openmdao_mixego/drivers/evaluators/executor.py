@@ -23,7 +23,7 @@ from openmdao_mixego.drivers.evaluators.worker import (
     with_level_indices,
 )
 from openmdao_mixego.drivers.model.model import State
-from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.evaluation import Evaluation
 
 Task = Future[tuple[Outcome, State]]
 

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation, Origin
+from openmdao_mixego.formulation.evaluation import Evaluation, Origin
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.space import Design
 
 

@@ -14,7 +14,7 @@ from openmdao.utils.mpi import MPI
 
 from openmdao_mixego.drivers.evaluators.job import Job, Keep, Outcome, portable
 from openmdao_mixego.drivers.evaluators.serial import Evaluator, Runner
-from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.storage.values import restored, stored
 

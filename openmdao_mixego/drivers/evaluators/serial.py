@@ -7,7 +7,8 @@ from typing import Self
 
 from openmdao_mixego.drivers.evaluators.job import Job, Keep
 from openmdao_mixego.drivers.model.model import Model, State
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.formulation import Formulation
 
 
 @dataclass

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from openmdao_mixego.arrays import Floats, Indices
-from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.infill.searches.predicted_optimum import predicted_optimum
 from openmdao_mixego.report.analysis.cross_validation import ValidatedSurrogates

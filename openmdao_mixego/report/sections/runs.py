@@ -7,7 +7,7 @@ import numpy as np
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.axes import Axis, LevelAxis, OrdinalAxis
-from openmdao_mixego.formulation.formulation import Evaluation
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.responses import Constraint
 from openmdao_mixego.report.analysis.abridged import constraint_elements, nearest_constraints
 from openmdao_mixego.report.analysis.analysis import Analysis, NothingToShow

@@ -5,7 +5,8 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.levels import find_level, is_number
 from openmdao_mixego.formulation.space import suggestion
 from openmdao_mixego.formulation.variables import Integer, LevelledVariable, Variable

@@ -6,7 +6,8 @@ import uuid
 from os import PathLike
 from pathlib import Path
 
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.storage.csv.text import OUTSIDE, escape, spare_heading
 from openmdao_mixego.storage.journal.json_lines import refuse_to_overwrite_journal

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.storage.journal.description import Json, rebuild
 from openmdao_mixego.storage.journal.json_lines import (
     decode_line,

@@ -76,7 +76,7 @@ def _rebuild_variable(entry: Json) -> Variable:
 
 
 def _rebuild_constraint(entry: Json) -> Constraint:
-    limits = {
+    limits: Json = {
         key: [unlimited if value is None else value for value in entry[key]]
         for key, unlimited in _UNLIMITED.items()
     }

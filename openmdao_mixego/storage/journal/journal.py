@@ -6,7 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation
+from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.storage.journal.contents import (
     VERSION,

@@ -5,7 +5,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from openmdao_mixego.formulation.formulation import Evaluation, Formulation, Origin
+from openmdao_mixego.formulation.evaluation import Evaluation, Origin
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.levels import is_number, level_names
 from openmdao_mixego.formulation.variables import LevelledVariable, Variable
 from openmdao_mixego.storage.journal.description import Json

@@ -1,0 +1,68 @@
+"""One run of the model, as the user sees it."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from openmdao_mixego.arrays import Floats
+from openmdao_mixego.formulation.space import Design
+
+Origin = Literal["initial", "search", "data"]
+# By response and then by continuous variable, each of shape (response's size, variable's size).
+Gradients = dict[str, dict[str, Floats]]
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """One run of the model, in unscaled values and the declared units.
+
+    Attributes
+    ----------
+    design : dict
+        Each variable's value, by name.
+    objective : float
+        The first objective; NaN if the run failed.
+    constraints : dict
+        Each constraint's value, by name; NaN if the run failed, and where it is inactive.
+    feasible : bool
+        Whether the design lies in the space, ran, and meets every constraint.
+    failure : str or None
+        Why the run gave no result.
+    violation : float
+        The sum of the scaled violations; infinite for a failure or outside the space.
+    origin : str
+        "initial" design, "search", or earlier "data", which is not charged to the budget.
+    objectives : dict
+        Each objective's value, by name.
+    inactive : list of str
+        The variables, elements and constraints that do not exist in this design.
+    gradients : dict or None
+        The total derivatives, by response and then by continuous variable, if they were taken.
+    is_baseline : bool
+        Whether this is the design that the user started from.
+    """
+
+    design: Design
+    objective: float
+    constraints: dict[str, Any]
+    feasible: bool
+    failure: str | None
+    violation: float
+    origin: Origin
+    objectives: dict[str, float] = field(default_factory=dict)
+    inactive: list[str] = field(default_factory=list)
+    gradients: Gradients | None = field(default=None, repr=False)
+    is_baseline: bool = False
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Evaluation) and _same(vars(self), vars(other))
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Equality that looks inside dictionaries and arrays, and takes NaN as equal to NaN."""
+    if isinstance(first, dict) and isinstance(second, dict):
+        return first.keys() == second.keys() and all(_same(first[k], second[k]) for k in first)
+    if isinstance(first, np.ndarray | float) and isinstance(second, np.ndarray | float):
+        return np.array_equal(first, second, equal_nan=np.result_type(first, second).kind == "f")
+    return first is second or bool(np.all(first == second))
