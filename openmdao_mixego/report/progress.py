@@ -28,9 +28,13 @@ class Progress:
             _write(text)
 
     @contextmanager
-    def showing(self, history: History, budget: int, journal: Path) -> Iterator[None]:
+    def showing(
+        self, history: History, budget: int, journal: Path, derivatives: str = ""
+    ) -> Iterator[None]:
+        """`derivatives` is a sentence on whether they are used."""
         resumed = f", {history.spent} of them already spent" if history.spent else ""
-        self.say(f"Searching with up to {budget} runs{resumed}. Journal: {journal}")
+        sentences = f"Searching with up to {budget} runs{resumed}.", derivatives
+        self.say(" ".join([*filter(None, sentences), f"Journal: {journal}"]))
         if self._enabled:
             self._display = (_Bar if _can_redraw() else _Log)(history, budget)
         try:

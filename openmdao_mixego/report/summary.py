@@ -1,5 +1,6 @@
 """Which limits bind at the best design, and the few lines that close a run."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -92,16 +93,30 @@ def active_bounds(history: History) -> list[ActiveBound]:
     return bounds
 
 
-def summary(history: History, stop_reason: str | None, journal: Path) -> str:
+def summary(
+    history: History,
+    stop_reason: str | None,
+    journal: Path,
+    *,
+    gradient_seconds: float = 0.0,
+    remarks: Iterable[str] = (),
+    closing: Evaluation | None = None,
+) -> str:
+    """`closing` is the closing run, if it disproved the best design."""
     lines = _findings(history, history.best) if history.best else [no_result(history)]
+    if closing:
+        lines.append("The closing run did not repeat these results.")
     failures = [e.failure for e in history.evaluations if e.failure and e.origin != "data"]
     added = len(history) - history.spent
     runs = f"Runs: {history.spent} spent, {len(failures)} failed"
     lines.append(runs + (f", and {added} more from added data." if added else "."))
+    taken = sum(e.gradients is not None and e.origin != "data" for e in history.evaluations)
+    if taken or gradient_seconds:
+        lines.append(f"Gradients: {taken}, in {gradient_seconds:.3g} s.")
     if history.best:
         lines += [f"Last failure: {reason}" for reason in failures[-1:]]
         lines.append(f"Stopped because {stop_reason or 'no new design is left'}.")
-    return "\n".join([*lines, how_to_resume(journal)])
+    return "\n".join([*lines, *remarks, how_to_resume(journal)])
 
 
 def no_result(history: History) -> str:
