@@ -21,6 +21,7 @@ class Model:
     `read_at_setup`, `build` takes them by name. Otherwise they are the model's discrete inputs.
     Setup is left to the caller.
 
+    `restarts` is how many random starts in a category it takes to be sure of the optimum.
     A `held_out` model is not for tuning on. `requires` names an optional package that it needs.
     """
 
@@ -31,6 +32,7 @@ class Model:
     optimum: float
     optimal_category: Category = field(default_factory=dict)
     max_evals: int = 150
+    restarts: int = 2
     held_out: bool = False
     requires: str | None = None
 

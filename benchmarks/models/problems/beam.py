@@ -13,5 +13,5 @@ def build_beam(elements: int) -> om.Problem:
     return om.Problem(beam, reports=False)
 
 
-BEAM_20 = Model(name="beam_20", build=partial(build_beam, 20), optimum=23_927.15)
-BEAM_50 = Model(name="beam_50", build=partial(build_beam, 50), optimum=23_762.15)
+BEAM_20 = Model(name="beam_20", build=partial(build_beam, 20), optimum=23_927.1537)
+BEAM_50 = Model(name="beam_50", build=partial(build_beam, 50), optimum=23_762.1537)

@@ -100,14 +100,14 @@ class _Quiet(om.Group):
 
 
 WING_AL = Model(
-    name="wing_al", build=partial(build_wing, "Al"), optimum=92_173.5, requires="openaerostruct"
+    name="wing_al", build=partial(build_wing, "Al"), optimum=92_173.5323, requires="openaerostruct"
 )
 WING = Model(
     name="wing",
     build=build_wing,
     choices={"material": list(MATERIALS)},
     read_at_setup=True,
-    optimum=91_629.8,
+    optimum=91_572.0866,
     optimal_category={"material": "Ti"},
     requires="openaerostruct",
 )
