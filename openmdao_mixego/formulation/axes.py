@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.formulation.levels import find_level, is_number, level_names
+from openmdao_mixego.formulation.levels import LevelIndex, is_number, level_names
 
 # How far outside its bounds, as a share of the range, round-off may put a value.
 _ROUND_OFF = 1e-9
+_MOST_NAMED = 40
 
 
 class Axis(ABC):
@@ -119,25 +120,27 @@ class LevelAxis(Axis):
         self.label, self.levels, self.positions = label, levels, positions
         self.names = level_names(levels)
         self.count = len(levels)
-        self._midpoints = (positions[1:] + positions[:-1]) / 2
+        self._index_of = LevelIndex(levels)
+        self.midpoints = (positions[1:] + positions[:-1]) / 2
 
     def encode(self, value: Any) -> float:
-        index = find_level(self.levels, value)
+        index = self._index_of(value)
         return math.nan if index is None else float(self.positions[index])
 
     def decode(self, coordinate: float) -> Any:
-        return self.levels[int(np.searchsorted(self._midpoints, coordinate))]
+        return self.levels[int(np.searchsorted(self.midpoints, coordinate))]
 
     def spread(self, quantiles: Floats) -> Floats:
         return self.positions.take((quantiles * self.count).astype(int), mode="clip")
 
     def snap(self, coordinates: Floats) -> Floats:
-        return self.positions[np.searchsorted(self._midpoints, coordinates)]
+        return self.positions[np.searchsorted(self.midpoints, coordinates)]
 
     def objection(self, value: Any) -> str | None:
-        if find_level(self.levels, value) is not None:
+        if self._index_of(value) is not None:
             return None
-        return f"'{self.label}' is {value!r}, but must be one of {', '.join(self.names)}"
+        names = [*self.names[:_MOST_NAMED], *["..."] * (self.count > _MOST_NAMED)]
+        return f"'{self.label}' is {value!r}, but must be one of {', '.join(names)}"
 
 
 class OrdinalAxis(LevelAxis):
@@ -145,7 +148,7 @@ class OrdinalAxis(LevelAxis):
         super().__init__(label, levels, _ordinal_positions(levels))
 
     def neighbours(self, coordinate: float) -> Floats:
-        steps = np.searchsorted(self._midpoints, coordinate) + np.array([-2, -1, 1, 2])
+        steps = np.searchsorted(self.midpoints, coordinate) + np.array([-2, -1, 1, 2])
         return self.positions[steps[(steps >= 0) & (steps < self.count)]]
 
 

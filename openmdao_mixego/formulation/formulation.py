@@ -1,17 +1,23 @@
 """The optimisation problem as stated, and the verdict on one run of its model."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from openmdao_mixego.arrays import Floats
+from openmdao_mixego.arrays import Floats, Mask
+from openmdao_mixego.formulation.conditions import Condition, When, checked_condition
 from openmdao_mixego.formulation.evaluation import Evaluation, Origin
 from openmdao_mixego.formulation.gradients import checked_gradients, jacobian
+from openmdao_mixego.formulation.hierarchy import Switch
 from openmdao_mixego.formulation.responses import Constraint, Objective
-from openmdao_mixego.formulation.space import Space, suggestion
+from openmdao_mixego.formulation.rules import Rule, default_name
+from openmdao_mixego.formulation.space import Design, Space, suggestion
 from openmdao_mixego.formulation.variables import Variable
 
 
@@ -37,6 +43,71 @@ class Formulation:
                 raise ValueError(f"Two constraints are named '{constraint.name}'. Rename one.")
         self.output_labels = [objective.name for objective in self.objectives]
         self.output_labels += [label for c in self.constraints.values() for label in c.labels]
+        self._conditions: list[Condition] = []
+        self._output_conditions: list[tuple[Condition, list[int]]] = []
+
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        """What `declare_conditional` was told."""
+        return tuple(self._conditions)
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        return self.space.rules
+
+    def declare_conditional(
+        self, name: str, when: When, indices: Iterable[int] | None = None
+    ) -> None:
+        """Say that a design variable or a constraint exists only in some designs.
+
+        It exists when each discrete variable in `when` is active and at one of the levels listed.
+        A list of such mappings means any of them. `indices` picks elements by their flat index.
+        What is declared twice exists only when both declarations hold.
+        """
+        subjects = {**self.constraints, **self.space.variables}
+        if name not in subjects:
+            is_objective = name in self.output_labels[: len(self.objectives)]
+            hint = (
+                "Every design needs an objective." if is_objective else suggestion(name, subjects)
+            )
+            raise ValueError(f"'{name}' is not a design variable or a constraint. {hint}")
+        size = len(subjects[name].labels)
+        condition = checked_condition(self.space, name, size, when, indices)
+        elements = list(condition.indices or range(size))
+        if name in self.space.variables:
+            self.space.add_condition(condition, elements)
+        # A constraint on a design variable has its name, and exists when that does.
+        if (constraint := self.constraints.get(name)) and len(constraint.labels) == size:
+            first = self.output_labels.index(constraint.labels[0], len(self.objectives))
+            self._output_conditions.append((condition, [first + index for index in elements]))
+        self._conditions.append(condition)
+        self.__dict__.pop("_output_switch", None)
+
+    def declare_rule(
+        self,
+        function: Callable[[Design], Any],
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        equals: ArrayLike | None = None,
+        name: str | None = None,
+    ) -> None:
+        """Forbid designs by a function of the design alone. No forbidden design is ever run.
+
+        With limits, the function returns a number or an array; without, whether the design is
+        allowed.
+        """
+        name = name or default_name(function, [rule.name for rule in self.rules])
+        self.space.add_rule(Rule(function, lower, upper, equals, name))
+
+    def active_outputs(self, points: Floats) -> Mask:
+        """Which outputs exist at each point, of shape (m, outputs)."""
+        if not self._output_conditions:
+            return np.ones((len(points), len(self.output_labels)), dtype=bool)
+        return self._output_switch(points, self.space.hierarchy.active(points))
+
+    @cached_property
+    def _output_switch(self) -> Switch:
+        return Switch(self.space, self._output_conditions, len(self.output_labels))
 
     def judge(
         self,
@@ -46,28 +117,33 @@ class Formulation:
         failure: str | None = None,
         origin: Origin = "search",
         is_baseline: bool = False,
+        broken_rule: str | None = None,
     ) -> Evaluation:
         """The evaluation for a run's results. A NaN or an infinity among them is a failure.
 
         With several objectives, `objective` holds their values by name, or in their order.
+        What is inactive may be left out. `broken_rule` stands in for a rule that is not at hand.
         """
-        inside = self.space.objection(design) is None
-        design = {n: v.join(v.split(design[n])) for n, v in self.space.variables.items()}
+        design = self.space.complete(design)
+        inside = broken_rule is None and self.space.objection(design) is None
+        design = {name: v.copy_of(design[name]) for name, v in self.space.variables.items()}
+        active = self._activity(design)
         if failure is None:
             objectives = self._objective_values(objective)
-            values = self._constraint_values(constraints or {})
-            failure = _not_finite([*objectives.items(), *values.items()])
+            values = self._constraint_values(constraints or {}, active)
+            existing = [(name, np.ravel(value)[active[name]]) for name, value in values.items()]
+            failure = _not_finite([*objectives.items(), *existing])
         if failure is None:
-            total = sum(c.violations(values[n]).sum() for n, c in self.constraints.items())
-            violation = float(total) if inside else math.inf
+            parts = (c.violations(values[n])[active[n]].sum() for n, c in self.constraints.items())
+            violation = float(sum(parts)) if inside else math.inf
         else:
             objectives = {objective.name: math.nan for objective in self.objectives}
             values = {n: c.join(c.lower * np.nan) for n, c in self.constraints.items()}
             failure, violation = str(failure) or "failed", math.inf
         verdict = violation == 0, failure, violation
-        first = objectives[self.objective.name]
+        first, inactive = objectives[self.objective.name], self._inactive(design, active)
         return Evaluation(
-            design, first, values, *verdict, origin, objectives, is_baseline=is_baseline
+            design, first, values, *verdict, origin, objectives, inactive, is_baseline=is_baseline
         )
 
     def with_gradients(
@@ -76,9 +152,10 @@ class Formulation:
         """The evaluation with its derivatives, or as it is if they are not all finite."""
         if gradients is None or evaluation.failure or not self.space.continuous.size:
             return evaluation
-        sizes = {objective.name: 1 for objective in self.objectives}
-        sizes |= {name: len(constraint.labels) for name, constraint in self.constraints.items()}
-        checked = checked_gradients(self.space, sizes, gradients)
+        responses = {objective.name: np.ones(1, dtype=bool) for objective in self.objectives}
+        responses |= self._activity(evaluation.design)
+        variables = self.space.activity(evaluation.design)
+        checked = checked_gradients(self.space, responses, variables, gradients)
         if not np.isfinite(jacobian(self.space, checked)).all():
             return evaluation
         return replace(evaluation, gradients=checked)
@@ -125,9 +202,34 @@ class Formulation:
         _check_names("objective", given, names)
         return {name: _one_number(given[name]) for name in names}
 
-    def _constraint_values(self, given: Mapping[str, Any]) -> dict[str, Any]:
+    def _constraint_values(
+        self, given: Mapping[str, Any], active: Mapping[str, Mask]
+    ) -> dict[str, Any]:
+        absent = {name: np.full(len(on), np.nan) for name, on in active.items() if not on.any()}
+        given = {**given, **absent}
         _check_names("constraint", given, self.constraints)
-        return {name: c.join(given[name]) for name, c in self.constraints.items()}
+        return {
+            name: c.join(np.where(active[name], np.ravel(c.join(given[name])), np.nan))
+            for name, c in self.constraints.items()
+        }
+
+    def _activity(self, design: Mapping[str, Any]) -> dict[str, Mask]:
+        """Which elements of each constraint exist in a complete design."""
+        active = np.ones(len(self.output_labels), dtype=bool)
+        if self._output_conditions:
+            active = self.active_outputs(self.space.coordinates(design)[None, self.space.free])[0]
+        sizes = (len(constraint.labels) for constraint in self.constraints.values())
+        ends = pairwise(accumulate(sizes, initial=len(self.objectives)))
+        return {name: active[a:b] for name, (a, b) in zip(self.constraints, ends, strict=True)}
+
+    def _inactive(self, design: Design, constraints: Mapping[str, Mask]) -> list[str]:
+        """What is wholly inactive goes by its name, and what is partly so by its elements."""
+        if not self._conditions:
+            return []
+        labels: list[str] = []
+        for name, active in [*self.space.activity(design).items(), *constraints.items()]:
+            labels += [f"{name}[{i}]" for i in np.flatnonzero(~active)] if active.any() else [name]
+        return list(dict.fromkeys(labels))
 
 
 def _checked_objectives(given: Objective | Sequence[Objective]) -> list[Objective]:

@@ -4,6 +4,8 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence, Set
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
 from enum import Enum
 from numbers import Real
 from typing import Any
@@ -32,12 +34,32 @@ def checked_levels(variable: str, levels: Iterable[Any]) -> tuple[Any, ...]:
     result = tuple(levels.tolist() if isinstance(levels, np.ndarray) else levels)
     if not result:
         raise ValueError(f"'{variable}' has no levels. Give it at least one.")
-    for index, level in enumerate(result):
+    for level in result:
         if is_number(level) and not math.isfinite(level):
             raise ValueError(f"'{variable}' has the level {level}. Give finite numbers.")
-        if any(_equal(level, earlier) for earlier in result[:index]):
+    index_of = LevelIndex(result)
+    for index, level in enumerate(result):
+        if index_of(level) != index:
             raise ValueError(f"'{variable}' has the repeated level {level!r}. List each once.")
     return result
+
+
+class LevelIndex:
+    """As `find_level`, but at once for a value that is exactly a level and has a hash."""
+
+    def __init__(self, levels: Sequence[Any]) -> None:
+        self._levels = levels
+        self._hashed: dict[Any, int] = {}
+        for index, level in enumerate(levels):
+            with suppress(TypeError, ValueError):
+                self._hashed.setdefault(_key(level), index)
+
+    def __call__(self, value: Any) -> int | None:
+        try:
+            index = self._hashed[_key(value)]
+        except (KeyError, TypeError, ValueError):
+            return find_level(self._levels, value)
+        return index if _equal(self._levels[index], value) else find_level(self._levels, value)
 
 
 def find_level(levels: Sequence[Any], value: Any) -> int | None:
@@ -67,6 +89,19 @@ def _name(level: Any) -> str:
     # An address, or the order of a set, would differ in the process that resumes the study.
     unstable = _MEMORY_ADDRESS.search(text) or isinstance(level, Set)
     return type(level).__name__ if unstable and not isinstance(level, str) else text
+
+
+def _key(level: Any) -> Any:
+    """A stand-in with a hash for the rows of a catalogue, which are often lists or dictionaries."""
+    if isinstance(level, np.ndarray):
+        return _key(level.tolist())
+    if isinstance(level, dict):
+        return frozenset((name, _key(value)) for name, value in level.items())
+    if isinstance(level, list | tuple):
+        return tuple(map(_key, level))
+    if type(level).__hash__ is None and is_dataclass(level):
+        return tuple(_key(getattr(level, field.name)) for field in fields(level) if field.compare)
+    return level
 
 
 def _equal(first: Any, second: Any) -> bool:

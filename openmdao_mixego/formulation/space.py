@@ -1,162 +1,149 @@
-"""The design space, and the two forms that a design takes.
+"""The design space: the box, with its conditions and rules.
 
-A *design* maps each variable's name to its value, as the user knows it. A *point* is the same
-design as a row of coordinates, one for each axis that is free to vary.
+Only the space says whether a design is valid, and which designs are the same. Those that differ
+only in inactive variables have one point, at which each of them has its fixed value.
 """
 
-import difflib
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from openmdao_mixego.arrays import Floats, Indices
-from openmdao_mixego.formulation.axes import Axis, CategoricalAxis
+from openmdao_mixego.arrays import Floats, Mask
+from openmdao_mixego.formulation.box import Box, Design, suggestion
+from openmdao_mixego.formulation.conditions import Condition
+from openmdao_mixego.formulation.hierarchy import Hierarchy
+from openmdao_mixego.formulation.rules import Margins, Rule
 from openmdao_mixego.formulation.variables import Variable
 
-Design = dict[str, Any]
+__all__ = ["Design", "Space", "suggestion"]
+
+_CALIBRATION_POINTS = 16
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the known name nearest to a misspelt one, or else all of them."""
-    by_lower_case = {option.lower(): option for option in known}
-    if near := difflib.get_close_matches(str(name).lower(), by_lower_case, n=1):
-        return f"Did you mean '{by_lower_case[near[0]]}'?"
-    return f"Choose from: {', '.join(by_lower_case.values())}."
-
-
-class Space:
-    """The designs that may be tried.
+class Space(Box):
+    """The designs that may be tried. With conditions or rules, `count` is an upper bound.
 
     Attributes
     ----------
-    axes : the free axes, one for each column of a point.
-    ordered, categorical : the columns of each sort; together, all of them.
-    continuous, discrete : another split of the columns.
-    real_among_ordered : which entries of a gradient, one for each ordered axis, are continuous.
-    count : how many designs there are; infinite if any axis is continuous.
+    resting : each axis's coordinate while it is inactive: mid-range if real, else the first level.
     """
 
     def __init__(self, variables: Iterable[Variable]) -> None:
-        self.variables: dict[str, Variable] = {}
-        for variable in variables:
-            if self.variables.setdefault(variable.name, variable) is not variable:
-                raise ValueError(f"Two variables are named '{variable.name}'. Rename one.")
-        if not self.variables:
-            raise ValueError("There is no design variable. Add at least one.")
-        self.axes = [a for v in self.variables.values() for a in v.axes if a.count > 1]
-        self.categorical_axes = {
-            column: axis
-            for column, axis in enumerate(self.axes)
-            if isinstance(axis, CategoricalAxis)
-        }
-        self.categorical = np.array(list(self.categorical_axes), dtype=np.intp)
-        self.ordered = self._columns([not isinstance(a, CategoricalAxis) for a in self.axes])
-        self.continuous = self._columns([a.count == math.inf for a in self.axes])
-        self.discrete = self._columns([a.count < math.inf for a in self.axes])
-        self.real_among_ordered = np.isin(self.ordered, self.continuous)
-        self.level_counts = [int(self.axes[column].count) for column in self.categorical]
-        self.count = math.inf if self.continuous.size else math.prod(a.count for a in self.axes)
+        super().__init__(variables)
+        self.hierarchy = Hierarchy(self)
+        self.rules: tuple[Rule, ...] = ()
+        self.resting = np.zeros(self.dimension)
+        self.resting[self.continuous] = 0.5
+
+    def add_condition(self, condition: Condition, indices: list[int]) -> None:
+        elements = [self.slices[condition.name].start + index for index in indices]
+        self.hierarchy = Hierarchy(self, [*self.hierarchy.governed, (condition, elements)])
+
+    def add_rule(self, rule: Rule) -> None:
+        if any(rule.name == other.name for other in self.rules):
+            raise ValueError(f"Two rules are named '{rule.name}'. Rename one.")
+        rule.calibrate(self.designs(self.sample(_CALIBRATION_POINTS, np.random.default_rng(0))))
+        self.rules += (rule,)
 
     @property
-    def dimension(self) -> int:
-        return len(self.axes)
+    def is_conditional(self) -> bool:
+        """Whether any variable has a condition."""
+        return bool(self.hierarchy.governed)
 
-    def elements(self, design: Mapping[str, Any]) -> list[tuple[Axis, Any]]:
-        """Every axis, the fixed ones too, with the design's value on it."""
-        if not isinstance(design, Mapping):
-            raise TypeError(f"A design is one dictionary of values by name, not {design!r}.")
-        for name in design:
-            if name not in self.variables:
-                raise ValueError(
-                    f"'{name}' is not a design variable. {suggestion(name, self.variables)}"
-                )
-        if missing := [name for name in self.variables if name not in design]:
-            raise ValueError(f"The design has no value for '{missing[0]}'. Give it one.")
-        return [
-            pair
-            for name, variable in self.variables.items()
-            for pair in zip(variable.axes, variable.split(design[name]), strict=True)
-        ]
+    def complete(self, design: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The design with its fixed value for whatever is inactive, and so may be left out."""
+        if not self.is_conditional or not isinstance(design, Mapping):
+            return super().complete(design)
+        given = {name: design.get(name) for name in self.variables}
+        for name, variable in self.variables.items():
+            if variable.shape and _is_blank(given[name]):
+                given[name] = np.full(variable.shape, np.nan)
+        filled = dict(design)
+        for name, active in self.activity(given).items():
+            if not active.all() and (name in design or not active.any()):
+                variable = self.variables[name]
+                elements = variable.split(given[name])
+                for index in np.flatnonzero(~active):
+                    axis = variable.axes[index]
+                    elements[index] = axis.decode(0.5 if axis.count == np.inf else 0.0)
+                filled[name] = variable.join(elements)
+        return super().complete(filled)
+
+    def activity(self, design: Mapping[str, Any]) -> dict[str, Mask]:
+        """Which elements of each variable exist in a complete design."""
+        active = np.ones(len(self.all_axes), dtype=bool)
+        if self.is_conditional:
+            active = self.hierarchy.active(self.coordinates(design)[None, self.free])[0]
+        return {name: active[where] for name, where in self.slices.items()}
 
     def objection(self, design: Mapping[str, Any]) -> str | None:
         """Why a design lies outside the space, or None if it lies inside."""
-        objections = (axis.objection(value) for axis, value in self.elements(design))
-        return next(filter(None, objections), None)
+        if objection := self.out_of_bounds(design):
+            return objection
+        return (rule := self.broken_rule(design)) and f"it breaks the rule '{rule}'"
 
-    def encode(self, design: Mapping[str, Any]) -> Floats:
-        """The design's point. It may lie out of bounds, and is all NaN if it cannot be placed."""
-        coordinates = [(axis, axis.encode(value)) for axis, value in self.elements(design)]
-        if not all(math.isfinite(coordinate) for _, coordinate in coordinates):
-            return np.full(self.dimension, np.nan)
-        return np.array([coordinate for axis, coordinate in coordinates if axis.count > 1])
-
-    def decode(self, point: Floats) -> Design:
-        free = iter(point)
-        return {
-            name: variable.join([a.decode(next(free) if a.count > 1 else 0) for a in variable.axes])
-            for name, variable in self.variables.items()
-        }
-
-    def canonical(self, design: Mapping[str, Any]) -> Design:
-        """A design of the space with its own levels and types, and its real numbers as given."""
-
-        def element(axis: Axis, value: Any) -> Any:
-            return float(value) if axis.count == math.inf else axis.decode(axis.encode(value))
-
-        return {
-            name: variable.join(list(map(element, variable.axes, variable.split(design[name]))))
-            for name, variable in self.variables.items()
-        }
+    def broken_rule(self, design: Mapping[str, Any]) -> str | None:
+        """The name of the first rule that a design breaks. None is asked of one out of bounds."""
+        if not self.rules or self.out_of_bounds(design):
+            return None
+        design = self.canonical(design)
+        return next((rule.name for rule in self.rules if not rule.allows(design)), None)
 
     def nearest(self, design: Mapping[str, Any]) -> Design:
         """The design itself if it is valid, or else the nearest one that is."""
         if not self.objection(design):
             return self.canonical(design)
-        point = np.array([a.encode(value) for a, value in self.elements(design) if a.count > 1])
-        return self.decode(self.snap(np.nan_to_num(point)[None])[0])
+        point = np.nan_to_num(self.coordinates(self.complete(design))[None, self.free])
+        return self.decode(self.repair(point)[0])
 
-    def spread(self, quantiles: Floats) -> Floats:
-        """Map rows that are uniform on the unit cube to points that are uniform on the space."""
-        points = np.array(quantiles)
-        for column in self.discrete:
-            points[:, column] = self.axes[column].spread(points[:, column])
-        return points
+    def active(self, points: Floats) -> Mask:
+        """Which axes exist at each point."""
+        return self.hierarchy.active(points)[:, self.free]
+
+    def at_rest(self, points: Floats) -> Floats:
+        """The points with each inactive coordinate at its fixed value."""
+        if not self.is_conditional:
+            return points
+        return np.where(self.active(points), points, self.resting)
+
+    def designs(self, points: Floats) -> list[Design]:
+        return super().designs(self.at_rest(points))
+
+    def encode(self, design: Mapping[str, Any]) -> Floats:
+        point = super().encode(design)
+        return point if np.isnan(point).any() else self.at_rest(point[None])[0]
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        return self.spread(rng.random((count, self.dimension)))
+        """Points at random, whether or not the rules allow them."""
+        return self.at_rest(super().sample(count, rng))
 
     def snap(self, points: Floats) -> Floats:
-        """The nearest points of the space."""
-        snapped = np.clip(points, 0, 1)
-        for column in self.discrete:
-            snapped[:, column] = self.axes[column].snap(points[:, column])
-        return snapped
+        return self.at_rest(super().snap(points))
 
-    def redraw(self, points: Floats, changes: Indices, rng: np.random.Generator) -> Floats:
-        """Draw `changes` coordinates of each point afresh; a real one often lands on a bound."""
-        chosen = rng.random(points.shape).argsort(1) < changes[:, None]
-        fresh = self.sample(len(points), rng)
-        fresh[:, self.continuous] = (1.3 * fresh[:, self.continuous] - 0.15).clip(0, 1)
-        return np.where(chosen, fresh, points)
+    def redraw(self, points: Floats, changes: Any, rng: np.random.Generator) -> Floats:
+        return self.at_rest(super().redraw(points, changes, rng))
 
     def neighbours(self, point: Floats) -> Floats:
-        """The points that differ from this one by one move of one discrete axis."""
-        moves = [(c, to) for c in self.discrete for to in self.axes[c].neighbours(point[c])]
-        result = np.tile(point, (len(moves), 1))
-        for row, (column, coordinate) in enumerate(moves):
-            result[row, column] = coordinate
-        return result
+        moved = self.at_rest(super().neighbours(point))
+        return moved[(moved != point).any(1)] if self.is_conditional else moved
 
-    def distances(self, first: Floats, second: Floats) -> Floats:
-        """Squared distances, of shape (len(first), len(second)); another level counts as 1."""
-        total = cdist(first[:, self.ordered], second[:, self.ordered], "sqeuclidean")
-        for column in self.categorical:
-            total += first[:, column, None] != second[:, column]
-        return total
+    def allowed(self, points: Floats) -> Mask:
+        """Which points keep every rule."""
+        if not self.rules:
+            return np.ones(len(points), dtype=bool)
+        designs = self.designs(points)
+        return np.array([all(r.allows(d) for r in self.rules) for d in designs], dtype=bool)
 
-    @staticmethod
-    def _columns(chosen: list[bool]) -> Indices:
-        return np.flatnonzero(chosen)
+    def rule_margins(self, point: Floats) -> Margins:
+        """The margins of the rules that have limits, each in units of its typical size."""
+        design = self.decode(point)
+        return Margins.join([rule.margins(design) for rule in self.rules])
+
+    def repair(self, points: Floats) -> Floats:
+        """The nearest allowed points. Where none is found, the result is not allowed."""
+        return self.snap(points)
+
+
+def _is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and np.isnan(value))

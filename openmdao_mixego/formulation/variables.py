@@ -58,6 +58,26 @@ class Variable:
             return np.array(elements).reshape(self.shape)
         return np.fromiter(elements, dtype=object).reshape(self.shape)
 
+    def encode(self, value: Any) -> list[float] | Floats:
+        """Each element's coordinate, the fixed ones too; NaN for one that has none."""
+        return [a.encode(element) for a, element in zip(self.axes, self.split(value), strict=True)]
+
+    def decode(self, rows: Floats) -> list[Any]:
+        """The value nearest to each row of coordinates."""
+        return [
+            self.join([axis.decode(x) for axis, x in zip(self.axes, row, strict=True)])
+            for row in rows.tolist()
+        ]
+
+    def objection(self, value: Any) -> str | None:
+        """Why a value is not allowed, or None if it is."""
+        objections = (a.objection(e) for a, e in zip(self.axes, self.split(value), strict=True))
+        return next(filter(None, objections), None)
+
+    def copy_of(self, value: Any) -> Any:
+        """The same elements in the variable's own shape, in an array that nobody else holds."""
+        return self.join(self.split(value))
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r})"
 
@@ -112,6 +132,36 @@ class Continuous(BoundedVariable):
 
     def _axis(self, label: str, lower: float, upper: float) -> Axis:
         return RealAxis(label, lower, upper)
+
+    # Arrays may have hundreds of elements, so the usual case is done for all of them at once.
+
+    def encode(self, value: Any) -> list[float] | Floats:
+        if not self._is_plain(value):
+            return super().encode(value)
+        flat, span = value.ravel(), self.upper - self.lower
+        coordinates = (flat - self.lower) / np.where(span > 0, span, 1)
+        for index in np.flatnonzero(span == 0):
+            coordinates[index] = self.axes[index].encode(flat[index])
+        return coordinates
+
+    def decode(self, rows: Floats) -> list[Any]:
+        values = (1 - rows) * self.lower + rows * self.upper
+        values = np.minimum(np.maximum(values, self.lower), self.upper)
+        return list(values.reshape(-1, *self.shape)) if self.shape else values.ravel().tolist()
+
+    def objection(self, value: Any) -> str | None:
+        if self._is_plain(value):
+            flat = value.ravel()
+            if ((self.lower <= flat) & (flat <= self.upper)).all():
+                return None
+        return super().objection(value)
+
+    def copy_of(self, value: Any) -> Any:
+        return value.reshape(self.shape).copy() if self._is_plain(value) else super().copy_of(value)
+
+    def _is_plain(self, value: Any) -> bool:
+        is_array = type(value) is np.ndarray and value.dtype == float
+        return is_array and bool(self.shape) and value.size == len(self.axes)
 
 
 class Integer(BoundedVariable):

@@ -1,0 +1,161 @@
+"""Which elements exist at a point. The cost grows with the conditions, not the architectures.
+
+An *element* is an index into the box's `all_axes`.
+"""
+
+from collections.abc import Iterator, Sequence
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+
+from openmdao_mixego.arrays import Floats, Mask
+from openmdao_mixego.formulation.axes import Axis, LevelAxis
+from openmdao_mixego.formulation.box import Box
+from openmdao_mixego.formulation.conditions import Condition
+
+# Conditions, each with the indices of the things that it governs.
+Governed = Sequence[tuple[Condition, list[int]]]
+# From each deciding element to the coordinates at which it lets the clause hold.
+_Clause = dict[int, list[float]]
+
+
+class Switch:
+    """Tells which of `size` things have their conditions met, by a few matrix products.
+
+    A *literal* holds if one element is active and at one level. A clause holds if it has a true
+    literal for each of its elements, and a condition if any of its clauses does.
+    """
+
+    def __init__(self, box: Box, governed: Governed, size: int) -> None:
+        self._box = box
+        self.clauses = [_clauses(box, condition) for condition, _ in governed]
+        flat = [(row, clause) for row, clauses in enumerate(self.clauses) for clause in clauses]
+        literals = sorted({(e, x) for _, clause in flat for e in clause for x in clause[e]})
+        self.elements = np.array([element for element, _ in literals], dtype=np.intp)
+        cells = [_cell(box.all_axes[element], x) for element, x in literals]
+        self._low, self._high = np.reshape(cells, (-1, 2)).T
+        rows = {literal: row for row, literal in enumerate(literals)}
+        self._in_clause = np.zeros((len(literals), len(flat)))
+        self._in_condition = np.zeros((len(flat), len(governed)))
+        for column, (row, clause) in enumerate(flat):
+            self._in_clause[[rows[e, x] for e in clause for x in clause[e]], column] = 1
+            self._in_condition[column, row] = 1
+        self._needed = np.array([len(clause) for _, clause in flat])
+        self.governs = np.zeros((len(governed), size))
+        for row, (_, indices) in enumerate(governed):
+            self.governs[row, indices] = 1
+
+    def __call__(self, points: Floats, active: Mask) -> Mask:
+        """`active` says which elements exist at the points."""
+        return self.given(self.at_level(points), active)
+
+    def at_level(self, points: Floats) -> Mask:
+        """Shape (m, literals). A coordinate between two levels counts as the nearer."""
+        coordinates = np.zeros((len(points), len(self._box.all_axes)))
+        coordinates[:, self._box.free] = points
+        coordinates = coordinates[:, self.elements]
+        return (self._low < coordinates) & (coordinates <= self._high)
+
+    def given(self, at_level: Mask, active: Mask) -> Mask:
+        clauses = (at_level & active[:, self.elements]) @ self._in_clause == self._needed
+        return (clauses @ self._in_condition == 0) @ self.governs == 0
+
+
+class Hierarchy:
+    """The conditions on a box's variables.
+
+    Attributes
+    ----------
+    conditional : which columns of a point are inactive in some designs.
+    """
+
+    def __init__(self, box: Box, governed: Governed = ()) -> None:
+        self._box, self.governed = box, governed
+        self._switch = switch = Switch(box, governed, len(box.all_axes))
+        self.conditional: Mask = switch.governs.any(0)[box.free]
+        self._parents: dict[int, set[int]] = {}
+        for clauses, (_, elements) in zip(switch.clauses, governed, strict=True):
+            for element in elements:
+                self._parents.setdefault(element, set()).update(*clauses)
+        self._columns = {element: column for column, element in enumerate(box.free.tolist())}
+        self._order = self._parents_first()
+        depths: dict[int, int] = {}
+        for element in self._order:
+            depths[element] = 1 + max(map(depths.__getitem__, self._of(element)), default=-1)
+        self._depth = max(depths.values(), default=0)
+
+    def active(self, points: Floats) -> Mask:
+        """Shape (m, elements). Each pass settles one more depth of nesting."""
+        active = np.ones((len(points), len(self._box.all_axes)), dtype=bool)
+        if self._depth:
+            at_level = self._switch.at_level(points)
+            for _ in range(self._depth):
+                active = self._switch.given(at_level, active)
+        return active
+
+    def activate(self, point: Floats, element: int, rng: np.random.Generator) -> None:
+        """Change the point's choices, in one of the ways that make the element exist."""
+        waiting, seen = [element], {element}
+        while waiting:
+            for row in np.flatnonzero(self._switch.governs[:, waiting.pop()]):
+                clauses = self._switch.clauses[row]
+                for parent, levels in clauses[rng.integers(len(clauses))].items():
+                    column = self._columns.get(parent)
+                    if column is not None and point[column] not in levels:
+                        point[column] = levels[rng.integers(len(levels))]
+                    waiting += [parent] * (parent not in seen)
+                    seen.add(parent)
+
+    def walk(self, start: Floats) -> Iterator[Floats]:
+        """Each distinct setting of the discrete axes in turn, for as long as more are asked for.
+
+        Real and inactive axes keep their coordinates in `start`, which is at every first level.
+        """
+        box, point = self._box, start.copy()
+        discrete = set(box.free[box.discrete].tolist())
+        order = [e for e in dict.fromkeys([*self._order, *sorted(discrete)]) if e in discrete]
+        steps = dict.fromkeys(order, 0)
+        while True:
+            yield point.copy()
+            active = self.active(point[None])[0]
+            for element in reversed(order):
+                axis = box.all_axes[element]
+                steps[element] = int((steps[element] + 1) % axis.count) if active[element] else 0
+                middle = np.array([(steps[element] + 0.5) / axis.count])
+                point[self._columns[element]] = axis.spread(middle)[0]
+                if steps[element]:
+                    break
+            else:
+                return
+
+    def _of(self, element: int) -> set[int]:
+        return self._parents.get(element, set())
+
+    def _parents_first(self) -> list[int]:
+        try:
+            return list(TopologicalSorter(self._parents).static_order())
+        except CycleError as error:
+            labels = [f"'{self._box.all_axes[e].label}'" for e in reversed(error.args[1])]
+            raise ValueError(
+                f"The conditions form a cycle: {labels[0]} depends on "
+                f"{', which depends on '.join(labels[1:])}. Remove one of these conditions."
+            ) from None
+
+
+def _clauses(box: Box, condition: Condition) -> list[_Clause]:
+    elements = {axis.label: element for element, axis in enumerate(box.all_axes)}
+    elements |= {name: where.start for name, where in box.slices.items()}
+    return [
+        {elements[k]: list(map(box.all_axes[elements[k]].encode, v)) for k, v in clause.items()}
+        for clause in condition.when
+    ]
+
+
+def _cell(axis: Axis, coordinate: float) -> tuple[float, float]:
+    """The coordinates that are nearer to this level than to any other."""
+    if isinstance(axis, LevelAxis):
+        edges = np.concatenate([[-np.inf], axis.midpoints, [np.inf]])
+        index = np.searchsorted(axis.midpoints, coordinate)
+        return edges[index], edges[index + 1]
+    half_step = 0.5 / max(axis.count - 1, 1)
+    return coordinate - half_step, coordinate + half_step
