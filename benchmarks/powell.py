@@ -1,7 +1,7 @@
 """SciPy's COBYQA and COBYLA: local searches without derivatives, for continuous problems."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -23,8 +23,8 @@ class _BudgetSpent(Exception):
     """Stops a search. The methods' own limits count a design that they repeat."""
 
 
-def is_continuous(formulation: Formulation) -> bool:
-    return all(isinstance(v, Continuous) for v in formulation.space.variables.values())
+def is_continuous(variables: Iterable[Any]) -> bool:
+    return all(isinstance(variable, Continuous) for variable in variables)
 
 
 def search(

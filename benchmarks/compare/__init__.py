@@ -1,1 +1,1 @@
-"""This driver against EGObox and Optuna: ``python -m benchmarks.compare --help``."""
+"""This driver against other optimisers: ``python -m benchmarks.compare --help``."""

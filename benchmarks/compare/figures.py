@@ -18,6 +18,8 @@ STYLES: dict[str, dict] = {
     OURS_BY_DEFAULT: {"label": "MixedEGODriver, own n_doe", "color": "#56b4e9", "linestyle": ":"},
     "egobox": {"label": "EGObox", "color": "#d55e00", "linestyle": "--"},
     "optuna": {"label": "Optuna GPSampler", "color": "#009e73", "linestyle": "-."},
+    "cobyqa": {"label": "COBYQA", "color": "#cc79a7", "linestyle": "--"},
+    "cobyla": {"label": "COBYLA", "color": "#e69f00", "linestyle": "-."},
 }
 # Regret is drawn within these limits. Nothing feasible lies above the top.
 FLOOR, CEILING = 1e-6, 10.0
@@ -25,8 +27,9 @@ FLOOR, CEILING = 1e-6, 10.0
 
 def draw(results: Results, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
+    exact = [p for p in results.problems if not CASES[p].noise]  # noise leaves no curve to draw
     for held_out, suffix in [(False, ""), (True, "-held-out")]:
-        if problems := [p for p in results.problems if CASES[p].held_out == held_out]:
+        if problems := [p for p in exact if CASES[p].held_out == held_out]:
             for name, figure in [("convergence", convergence), ("data-profile", data_profile)]:
                 figure(results, problems).savefig(folder / f"compare-{name}{suffix}.png", dpi=90)
 
@@ -90,4 +93,4 @@ def data_profile(results: Results, problems: Sequence[str]) -> Figure:
 def _add_legend(figure: Figure) -> None:
     lines = {line.get_label(): line for axes in figure.axes for line in axes.lines}
     shown = [lines[style["label"]] for style in STYLES.values() if style["label"] in lines]
-    figure.legend(handles=shown, loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(handles=shown, loc="outside upper center", ncols=3, frameon=False)

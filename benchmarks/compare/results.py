@@ -38,16 +38,19 @@ class Run:
 
 
 class Results:
-    """The runs in a folder, of the given optimisers, problems and seeds."""
+    """The runs in a folder, of the given optimisers, problems and seeds; by default, all seeds."""
 
     def __init__(
-        self, folder: Path, optimizers: Iterable[str], problems: Sequence[str], seeds: Iterable[int]
+        self,
+        folder: Path,
+        optimizers: Iterable[str],
+        problems: Sequence[str],
+        seeds: Sequence[int] | None = None,
     ) -> None:
         self._runs: dict[tuple[str, str], dict[int, Run]] = {}
-        seeds = set(seeds)
         for name in optimizers:
             for record in read_records(folder / f"{name}.jsonl"):
-                if record["problem"] in problems and record["seed"] in seeds:
+                if record["problem"] in problems and (seeds is None or record["seed"] in seeds):
                     by_seed = self._runs.setdefault((name, record["problem"]), {})
                     by_seed[record["seed"]] = Run(record)
         self.optimizers = list(dict.fromkeys(name for name, _ in self._runs))

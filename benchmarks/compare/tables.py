@@ -2,40 +2,31 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from statistics import mean, median
 
-from benchmarks.compare.plan import CASES, OURS, OURS_BY_DEFAULT, PEERS, SEEDS, SHORT_ROCKET
+from benchmarks.compare.plan import CASES, LOCAL_RIVALS, OURS, OURS_BY_DEFAULT, PEERS
 from benchmarks.compare.results import Results, Run
 from benchmarks.compare.trial import CLOSE_ENOUGH
-
-Row = dict[str, object]
-
-# Upper limits on the statistics of final regret and on runs; a lower one on seeds within 1%.
-TARGETS: dict[tuple[str, str], dict[str, float]] = {
-    (OURS, "branin"): {"worst regret": 1e-4, "median runs to 1%": 25},
-    (OURS, "goldstein"): {"worst regret": 1e-4, "median runs to 1%": 33},
-    (OURS, "augmented_branin"): {"mean regret": 0.03, "within 1%": 8, "median runs to 1%": 150},
-    (OURS, "rocket"): {"worst regret": 1e-4, "median runs to 1%": 112},
-    (OURS_BY_DEFAULT, SHORT_ROCKET.name): {"within 1%": 9, "median runs to 1%": 50},
-}
-NEGLIGIBLE_REGRET = 1e-3
-OVERHEAD_SHARE = 0.25
+from benchmarks.markdown import Row, sections
 
 
 def report(results: Results) -> str:
     """Every table that the results can fill, with the held-out problems apart."""
-    sections = {"Targets": markdown(targets(results))}
+    tables = {}
+    exact = [p for p in results.problems if not CASES[p].noise]
     for held_out, suffix in [(False, ""), (True, ", held-out problems")]:
-        problems = [p for p in results.problems if CASES[p].held_out == held_out]
+        problems = [p for p in exact if CASES[p].held_out == held_out]
         for title, table in [
             ("Each optimiser", summaries),
             ("Runs that end within 1%", successes),
             ("Median final regret against each peer", regrets),
+            ("Median final regret against COBYQA and COBYLA", local_regrets),
             ("Overhead against the faster peer", overheads),
         ]:
-            sections[title + suffix] = markdown(table(results, problems))
-    return "\n\n".join(f"## {title}\n\n{text}" for title, text in sections.items() if text)
+            tables[title + suffix] = table(results, problems)
+    tables["With noise: the true shortfall of the reported design"] = shortfalls(results)
+    return sections(tables)
 
 
 def statistics(runs: Sequence[Run]) -> dict[str, float]:
@@ -50,22 +41,6 @@ def statistics(runs: Sequence[Run]) -> dict[str, float]:
         "median overhead, s": median(run.record["overhead"] for run in runs),
         "peak MB": max(run.record["peak_mb"] or math.nan for run in runs),
     }
-
-
-def targets(results: Results) -> Iterator[Row]:
-    for (optimizer, problem), limits in TARGETS.items():
-        runs = results.runs(optimizer, problem)
-        for name, limit in limits.items() if runs else ():
-            value = statistics(runs)[name]
-            met = value >= limit if name == "within 1%" else value <= limit
-            verdict = met if len(runs) == len(SEEDS) else f"{len(runs)} seeds, not {len(SEEDS)}"
-            yield {
-                "problem": problem,
-                "figure": name,
-                "target": limit,
-                "ours": value,
-                "met": verdict,
-            }
 
 
 def summaries(results: Results, problems: Sequence[str]) -> Iterator[Row]:
@@ -89,12 +64,11 @@ def successes(results: Results, problems: Sequence[str]) -> Iterator[Row]:
                 "peer's": theirs,
                 "ours": sum(our.is_close for our, _ in pairs),
                 "ours, cut as short": ours,
-                "met": ours > theirs,
             }
 
 
 def regrets(results: Results, problems: Sequence[str]) -> Iterator[Row]:
-    """On the seeds that both ran. Met: negligible, or at most twice the peer's, cut as short."""
+    """On the seeds that both ran."""
     for problem in problems:
         for peer in PEERS:
             if pairs := results.matched([OURS, peer], problem):
@@ -107,12 +81,38 @@ def regrets(results: Results, problems: Sequence[str]) -> Iterator[Row]:
                     "peer's": theirs,
                     "ours": median(our.regret() for our, _ in pairs),
                     "ours, cut as short": ours,
-                    "met": ours <= max(NEGLIGIBLE_REGRET, 2 * theirs),
                 }
 
 
+def local_regrets(results: Results, problems: Sequence[str]) -> Iterator[Row]:
+    """On the seeds that all three ran, each seed from one baseline."""
+    names = [OURS_BY_DEFAULT, *LOCAL_RIVALS]
+    for problem in problems:
+        if trios := results.matched(names, problem):
+            medians = [median(map(Run.regret, runs)) for runs in zip(*trios, strict=True)]
+            yield {
+                "problem": problem,
+                "seeds": len(trios),
+                **dict(zip(names, medians, strict=True)),
+            }
+
+
+def shortfalls(results: Results) -> Iterator[Row]:
+    """In deviations of the noise."""
+    for case in (CASES[p] for p in results.problems if CASES[p].noise):
+        runs = results.runs(OURS_BY_DEFAULT, case.name)
+        gaps = [run.regret() * abs(case.optimum) / case.noise for run in runs]
+        yield {
+            "problem": case.name,
+            "seeds": len(gaps),
+            "within one deviation": sum(gap <= 1 for gap in gaps),
+            "median, in deviations": median(gaps),
+            "worst": max(gaps),
+        }
+
+
 def overheads(results: Results, problems: Sequence[str]) -> Iterator[Row]:
-    """Median CPU seconds. The target is for the paper's problems."""
+    """Median CPU seconds."""
     for problem in problems:
         ours = results.runs(OURS, problem)
         peers = {p: _full_overhead(runs) for p in PEERS if (runs := results.runs(p, problem))}
@@ -126,7 +126,6 @@ def overheads(results: Results, problems: Sequence[str]) -> Iterator[Row]:
                 "peer's, s": peers[faster],
                 "ours, s": _full_overhead(ours),
                 "share": share,
-                "met": share <= OVERHEAD_SHARE if (OURS, problem) in TARGETS else "",
             }
 
 
@@ -149,21 +148,3 @@ def _cut_short(runs: Sequence[Run]) -> str:
         made = sorted(record["runs"] for record in cut if record["status"] == status)
         notes.append(f"{count} {status}, at {', '.join(map(str, made))} runs")
     return "; ".join(notes)
-
-
-def markdown(rows: Iterable[Row]) -> str:
-    rows = list(rows)
-    if not rows:
-        return ""
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *([*map(_cell, r.values())] for r in rows)]
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "**no**"
-    if not isinstance(value, float):
-        return str(value)
-    if not math.isfinite(value):
-        return "none"
-    return f"{value:.1e}" if 0 < value < 1e-3 else f"{value:.{3 if value < 100 else 4}g}"

@@ -21,7 +21,10 @@ class OutOfTime(Exception):
 
 
 class Trial:
-    """The model as an optimiser meets it: it logs each run, and keeps its own time apart."""
+    """The model as an optimiser meets it: it logs each run, and keeps its own time apart.
+
+    The log is free of noise. An optimiser of a noisy model sets the design that it `reported`.
+    """
 
     def __init__(self, benchmark: Benchmark, seed: int, time_limit: float = math.inf) -> None:
         self.benchmark, self.seed, self.time_limit = benchmark, seed, time_limit
@@ -30,7 +33,10 @@ class Trial:
         self.initial_points = latin_hypercube(
             self.space, benchmark.n_doe, np.random.default_rng(seed)
         )
+        self.baseline = benchmark.baseline(seed)
         self.evaluations: list[Evaluation] = []
+        self.reported: Design | None = None
+        self._chance = np.random.default_rng([seed, 2])
         self.timed_out = False
         self._started = time.process_time()
         self._model_time = 0.0
@@ -48,17 +54,22 @@ class Trial:
         started = time.process_time()
         evaluation = self.formulation.judge(design, *self.benchmark.evaluate(design))
         if self.runs_left > 0:  # a driver's closing run repeats its best, outside the budget
+            if self._chance.random() < self.benchmark.failure_rate:
+                evaluation = self.formulation.judge(design, failure="a random failure")
             self.evaluations.append(evaluation)
         self._model_time += time.process_time() - started
         if self.runs_left > 0 and self.overhead > self.time_limit:
             self.timed_out = True
             raise OutOfTime
+        if self.benchmark.noise:
+            seen = self._chance.normal(evaluation.objective, self.benchmark.noise)
+            return self.formulation.judge(design, seen, evaluation.constraints, evaluation.failure)
         return evaluation
 
     def record(self, status: str) -> Record:
         """`curve` holds [runs, regret] at each improvement; it is empty if nothing is feasible."""
         overhead = self.overhead
-        regrets = [self.benchmark.regret_of(evaluation) for evaluation in self.evaluations]
+        regrets = self._regrets()
         curve: list[tuple[int, float]] = []
         for runs, exact in enumerate(regrets, start=1):
             if (regret := float(f"{exact:.4g}")) < (curve[-1][1] if curve else math.inf):
@@ -72,6 +83,16 @@ class Trial:
             "shared_doe": self._began_with_initial_points(),
             "curve": curve,
         }
+
+    def _regrets(self) -> list[float]:
+        """Under noise a good run counts for nothing: only the truth of the final answer does."""
+        if not self.benchmark.noise:
+            return [self.benchmark.regret_of(evaluation) for evaluation in self.evaluations]
+        regrets = [math.inf] * len(self.evaluations)
+        if (design := self.reported) is not None:
+            truth = self.formulation.judge(design, *self.benchmark.evaluate(design))
+            regrets[-1] = self.benchmark.regret_of(truth)
+        return regrets
 
     def _began_with_initial_points(self) -> bool:
         first = [self.space.encode(e.design) for e in self.evaluations[: self.benchmark.n_doe]]

@@ -25,8 +25,8 @@ def optimize(trial: Trial) -> None:
 
 
 def optimize_by_default(trial: Trial) -> None:
-    """Give the budget alone, and leave the initial design to the driver."""
-    _drive(trial)
+    """Give the budget alone, with a random design as the model's baseline. Own up to noise."""
+    _drive(trial, **({"noisy": True} if trial.benchmark.noise else {}))
 
 
 class TrialComponent(om.ExplicitComponent):
@@ -38,7 +38,7 @@ class TrialComponent(om.ExplicitComponent):
 
     def setup(self) -> None:
         formulation = self.trial.formulation
-        for name, value in self.trial.space.decode(self.trial.initial_points[0]).items():
+        for name, value in self.trial.baseline.items():
             variable = self.trial.space.variables[name]
             if isinstance(variable, Categorical):
                 self.add_discrete_input(name, value)
@@ -58,6 +58,8 @@ class TrialComponent(om.ExplicitComponent):
             for name, variable in self.trial.space.variables.items()
         }
         evaluation = self.trial.run(design)
+        if evaluation.failure:
+            raise om.AnalysisError(evaluation.failure)
         outputs[self.trial.formulation.objective.name] = evaluation.objective
         for name, value in evaluation.constraints.items():
             outputs[name] = value
@@ -78,6 +80,7 @@ def _drive(trial: Trial, **options: Any) -> None:
     warnings.simplefilter("ignore", om.DerivativesWarning)  # the model has none, and needs none
     problem.setup()
     problem.run_driver()
+    trial.reported = None if driver.best is None else driver.best.design
 
 
 def _declare(problem: om.Problem, variable: Variable) -> None:

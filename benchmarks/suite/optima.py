@@ -18,6 +18,7 @@ _FINALISTS = 5
 _STARTS_A_FINALIST = 20
 # Starts are the best of a larger sample, or a narrow basin would be missed.
 _SAMPLES_A_START = 25
+_NUDGES = np.geomspace(1e-1, 1e-4, 12)
 
 
 class Derivation:
@@ -42,7 +43,8 @@ class Derivation:
         for place, first in enumerate(found[:_FINALISTS]):
             second = self._multistart(self.space.encode(first.design), _STARTS_A_FINALIST)
             found[place] = min(first, second, key=self.rank)
-        return sorted(found, key=self.rank)
+        best, *others = sorted(found, key=self.rank)
+        return [self._polished(best), *others]
 
     def run(self, point: Floats) -> Evaluation:
         design = self.space.decode(point)
@@ -60,6 +62,15 @@ class Derivation:
         samples[:, self.space.discrete] = point[self.space.discrete]
         starts = sorted(samples, key=lambda sample: self.rank(self.run(sample)))[:count]
         return min(map(self._descend, starts), key=self.rank)
+
+    def _polished(self, best: Evaluation) -> Evaluation:
+        """SLSQP can stall on a crease, so it starts again from ever closer by."""
+        columns = self.space.continuous
+        for distance in _NUDGES:
+            point = self.space.encode(best.design)
+            point[columns] = np.clip(self.rng.normal(point[columns], distance), 0, 1)
+            best = min(best, self._descend(point), key=self.rank)
+        return best
 
     def _descend(self, point: Floats) -> Evaluation:
         @lru_cache  # SLSQP asks for the cost and the constraints at the same places

@@ -1,20 +1,37 @@
+import dataclasses
 import json
 import math
 import os
+import subprocess
+import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from benchmarks.compare import plan, tables
+from benchmarks.compare import plan, tables, with_powell
 from benchmarks.compare.__main__ import main
+from benchmarks.compare.changes import changes
 from benchmarks.compare.results import Results
 from benchmarks.compare.trial import OutOfTime, Trial, limits
 from benchmarks.runner import Job, forget, read_records, run_jobs
-from benchmarks.suite import PROBLEMS
+from benchmarks.suite import PROBLEMS, Benchmark, published
 from benchmarks.suite.optima import Derivation
+from openmdao_mixego import Constraint, Continuous, Objective
 
-each_problem = pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
+
+def each_of(problems):
+    return pytest.mark.parametrize(
+        "problem",
+        [
+            pytest.param(p, id=p.name, marks=pytest.mark.skipif(not p.is_installed, reason="extra"))
+            for p in problems
+        ],
+    )
+
+
+each_problem = each_of(PROBLEMS.values())
 
 
 @each_problem
@@ -42,6 +59,93 @@ def test_the_peers_flat_limits_agree_with_the_formulation(problem):
 @pytest.mark.parametrize(("name", "known"), [("spring", 2.658559), ("pressure_vessel", 6059.714)])
 def test_classic_problems_have_their_known_optima(name, known):
     assert PROBLEMS[name].optimum == pytest.approx(known, rel=1e-6)
+
+
+@pytest.mark.parametrize("number", [4, 5, 6, 7, 1, 10])
+def test_the_g_problems_keep_pymoos_bounds_and_optima(number):
+    pytest.importorskip("pymoo")
+    theirs = published.source_problem(f"{published.G}{number}")
+    (ours,) = (p for p in published.PROBLEMS if p.name.startswith(f"g{number:02}"))
+    domains = [getattr(v, "levels", None) or (*v.lower, *v.upper) for v in ours.variables]
+    assert [(min(d), max(d)) for d in domains] == list(zip(theirs.xl, theirs.xu, strict=True))
+    assert ours.optimum == pytest.approx(theirs.pareto_front().item(), rel=1e-8)
+
+
+def test_the_benchmarks_import_without_their_optional_packages():
+    script = (
+        "import sys; sys.modules.update(dict.fromkeys(sys.argv[1:]));"
+        "import benchmarks.compare.plan, benchmarks.models.plan"
+    )
+    missing = ["pymoo", "sb_arch_opt", "openaerostruct", "dymos"]
+    subprocess.run(
+        [sys.executable, "-c", script, *missing], cwd=Path(__file__).parents[2], check=True
+    )
+
+
+@each_problem
+def test_a_baseline_is_valid_and_follows_its_seed(problem):
+    space = problem.formulation(seed=0).space
+    first, again, other = (problem.baseline(seed) for seed in (0, 0, 1))
+    assert space.objection(first) is None
+    assert space.encode(first).tolist() == space.encode(again).tolist()
+    assert space.encode(first).tolist() != space.encode(other).tolist()
+
+
+def test_noise_is_two_percent_of_branins_range_and_only_the_reported_design_counts():
+    grid = [np.array([a, b]) for a in np.linspace(0, 1, 21) for b in np.linspace(0, 1, 21)]
+    values = [plan.NOISY.model(x, z1, z2)[0] for x in grid for z1 in (0, 1) for z2 in (0, 1)]
+    trial = Trial(plan.NOISY, seed=0)
+    seen = [trial.run(plan.NOISY.optimal_design).objective for _ in range(400)]
+    assert np.std(seen) == pytest.approx(0.02 * np.ptp(values), rel=0.1)
+    assert trial.record("finished")["regret"] is None
+    trial.reported = {"x": np.array([1, 0.5]), "z1": 0, "z2": 0}
+    truth = plan.NOISY.regret(plan.NOISY.evaluate(trial.reported)[0])
+    assert trial.record("finished")["curve"] == [(80, pytest.approx(truth, rel=1e-3))]
+
+
+def test_random_failures_strike_any_design_but_spare_the_closing_run():
+    trial = Trial(plan.FAILING, seed=0)
+    failed = [trial.run(plan.FAILING.optimal_design).failure is not None for _ in range(120)]
+    assert 12 <= sum(failed[:80]) <= 36 and not any(failed[80:])
+
+
+@pytest.mark.parametrize("method", plan.LOCAL_RIVALS)
+def test_a_local_rival_starts_from_the_baseline_and_keeps_to_the_box_and_the_budget(method):
+    problem = dataclasses.replace(PROBLEMS["hanger"], max_evals=25)
+    trial = Trial(problem, seed=0)
+    getattr(with_powell, method)(trial)
+    assert len(trial.evaluations) == 25
+    assert trial.evaluations[0].design["area"] == pytest.approx(problem.baseline(0)["area"])
+    assert all(trial.space.objection(run.design) is None for run in trial.evaluations)
+
+
+@pytest.mark.parametrize("method", plan.LOCAL_RIVALS)
+def test_a_local_rival_climbs_to_the_top_of_a_circle(method):
+    circle = Benchmark(
+        name="circle",
+        model=lambda x: (x.sum(), {"radius": np.hypot(*x)}),
+        variables=[Continuous("x", 0, 5, shape=(2,))],
+        objective=Objective(maximize=True),
+        constraints=[Constraint("radius", equals=2)],
+        optimum=math.sqrt(8),
+        optimal_design={},
+        max_evals=60,
+    )
+    trial = Trial(circle, seed=0)
+    getattr(with_powell, method)(trial)
+    assert trial.record("finished")["regret"] < 1e-3
+
+
+def test_each_rival_runs_only_where_it_belongs():
+    jobs = plan.jobs(plan.OPTIMIZERS, ["duct", "tower", "branin_failing"], None, Path())
+    counts = Counter((job.arguments["problem"], job.arguments["optimizer"]) for job in jobs)
+    assert counts == {
+        **{("duct", name): 10 for name in ("mixego_default", "cobyqa", "cobyla")},
+        **{("tower", name): 10 for name in ("mixego", "mixego_default")},
+        ("tower", "egobox"): 2,
+        ("tower", "optuna"): 3,
+        ("branin_failing", "mixego_default"): 30,
+    }
 
 
 def test_the_derivation_finds_branins_best_two_categories():
@@ -108,16 +212,30 @@ def results():
 def test_a_peer_that_was_cut_short_is_compared_at_its_own_run_count(results):
     (row,) = tables.regrets(results, ["branin"])
     assert (row["shared seeds"], row["ours"], row["ours, cut as short"]) == (2, 1e-5, 0.5)
-    assert row["met"] is False
     (row,) = tables.successes(results, ["branin"])
     assert (row["peer's"], row["ours"], row["ours, cut as short"]) == (1, 2, 0)
     (row,) = tables.overheads(results, ["branin"])
     assert row["share"] == 1 / 8  # ten of twenty proposals took 4 s
 
 
-def test_a_seed_with_nothing_feasible_misses_the_target(results):
-    worst, speed = tables.targets(results)
-    assert (worst["ours"], worst["met"], speed["ours"]) == (math.inf, False, 35)
+def test_a_seed_with_nothing_feasible_counts_as_the_worst(results):
+    ours, _ = tables.summaries(results, ["branin"])
+    assert (ours["worst regret"], ours["within 1%"], ours["median runs to 1%"]) == (math.inf, 9, 35)
+
+
+def test_a_slower_search_shows_as_a_change_and_round_off_does_not(results):
+    store("mixego", [[[38, 1e-7]]] * 10)
+    slower = Results(Path(), plan.OPTIMIZERS, ["branin"])
+    (row,) = changes(results, slower)
+    assert (row["within 1%"], row["runs to 1%, before"], row["runs to 1%, now"]) == (
+        "9 to 10",
+        35,
+        38,
+    )
+    assert row["runs to 1%, p"] < 0.01
+    store("mixego", [[[38, 5e-6]]] * 10)
+    (row,) = changes(slower, Results(Path(), plan.OPTIMIZERS, ["branin"]))
+    assert row["regret, now"] == 5e-6 and not row["regret, p"] < 0.5
 
 
 def test_the_command_reports_and_draws_stored_results(results, capsys):
