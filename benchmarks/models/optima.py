@@ -33,18 +33,19 @@ class Derivation:
         self.is_logged = bounds[0] > 0
         self.origin, far = self._stretched(bounds)
         self.span = far - self.origin
+        baseline = np.hstack([self.direct.baseline[v.name] for v in self.variables])
+        self.baseline = (self._stretched(baseline) - self.origin) / self.span
         limits = [(c.lower, c.upper, c.scaler) for c in self.formulation.constraints.values()]
         self.lower, self.upper, self.scaler = np.hstack(limits)
 
     def best_by_category(self) -> list[Evaluation]:
         """The best run in each category, best first."""
-        baseline = np.hstack([self.direct.baseline[v.name] for v in self.variables])
-        start = (self._stretched(baseline) - self.origin) / self.span
-        found = sorted((self.descend(c, start) for c in self.model.categories), key=self._rank)
+        found = [self.descend(category, self.baseline) for category in self.model.categories]
+        found.sort(key=self._rank)
         rng = np.random.default_rng(0)
         for place, first in enumerate(found[:FINALISTS]):
             category = {name: first.design[name] for name in self.model.choices}
-            starts = rng.random((self.model.restarts, len(start)))
+            starts = rng.random((self.model.restarts, len(self.baseline)))
             found[place] = min(
                 [first, *(self.descend(category, x) for x in starts)], key=self._rank
             )

@@ -3,6 +3,8 @@
 Cost is runs plus gradients. A record's `curve` holds [cost, regret] at each improvement.
 """
 
+import contextlib
+import io
 import math
 import time
 import warnings
@@ -66,7 +68,8 @@ def _slsqp_in(model: Model, category: Category) -> Record:
     problem = model.member(category)
     problem.driver = om.ScipyOptimizeDriver(optimizer="SLSQP", disp=False)
     try:
-        success = problem.run_driver().success
+        with contextlib.redirect_stdout(io.StringIO()):  # it prints a failure despite `disp`
+            success = problem.run_driver().success
     except om.AnalysisError:
         success = False
     (objective,) = problem.driver.get_objective_values(driver_scaling=False).values()
