@@ -23,6 +23,7 @@ class Size:
     choices: int = 2
     levels: int = 4
     constraints: int = 8
+    derivatives: bool = False
 
 
 CASES = {
@@ -34,11 +35,15 @@ CASES = {
     "limit: 200 variables": Size(reals=198),
     "limit: 1,000 constraint elements": Size(constraints=1000),
     "limit: 1,000 levels": Size(choices=10, levels=100),
+    "derivatives: 50 variables": Size(150, reals=49, choices=1, constraints=50, derivatives=True),
+    "derivatives: 500 variables, 500 constraint elements": Size(
+        60, reals=499, choices=1, constraints=500, derivatives=True
+    ),
 }
 
 
-def measure(size: Size) -> tuple[float, float, float]:
-    """CPU seconds of the first proposal, trained from scratch; of the slowest later one; and MB."""
+def without_derivatives(size: Size) -> list[float]:
+    """The CPU seconds of a few proposals after the evaluations, the first trained from scratch."""
     rng = np.random.default_rng(0)
     outputs = 1 + size.constraints
     mixing = rng.normal(size=(outputs, 3, size.reals)) / np.sqrt(size.reals)
@@ -67,16 +72,61 @@ def measure(size: Size) -> tuple[float, float, float]:
         (design,) = optimizer.ask()
         seconds.append(time.process_time() - start)
         optimizer.tell(design, *model(design))
-    return seconds[0], max(seconds[1:]), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return seconds
+
+
+def with_derivatives(size: Size) -> list[float]:
+    """The CPU seconds of every proposal of a whole search, since its later stages may be slower.
+
+    It sizes a structure: each constraint depends on every variable, and most end up active.
+    """
+    rng = np.random.default_rng(0)
+    flexibility = rng.random((size.constraints, size.reals)) / size.reals
+    flexibility += np.eye(size.constraints, size.reals)
+    weights = rng.uniform(0.5, 1.5, size.reals)
+    materials = rng.uniform(0.8, 1.25, (size.levels, 2))
+    variables = [
+        Continuous("x", 0.1, 10, shape=(size.reals,)),
+        Categorical("z", range(size.levels), shape=(size.choices,)),
+    ]
+    optimizer = Optimizer(
+        Formulation(variables, Objective("f"), [Constraint("g", upper=np.ones(size.constraints))]),
+        max_evals=size.evaluations,
+        seed=0,
+        baseline={"x": np.full(size.reals, 3.0), "z": np.zeros(size.choices, dtype=int)},
+        derivatives=True,
+    )
+    seconds = []
+    for _ in range(size.evaluations):
+        start = time.process_time()
+        (design,) = optimizer.ask()
+        x, (density, softness) = design["x"], materials[design["z"]].mean(0)
+        gradients = None
+        if optimizer.wants_gradients(design):
+            gradients = {
+                "f": {"x": density * weights[None]},
+                "g": {"x": -3 * softness * flexibility / x**4},
+            }
+        constraints = {"g": softness * flexibility @ x**-3}
+        optimizer.tell(design, density * weights @ x, constraints, gradients=gradients)
+        seconds.append(time.process_time() - start)
+    return seconds
+
+
+def measure(size: Size) -> tuple[list[float], float]:
+    """The proposals' CPU seconds, and the peak memory in MB."""
+    seconds = (with_derivatives if size.derivatives else without_derivatives)(size)
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def main() -> None:
-    print("| case | first proposal, s | slowest of the next four, s | peak memory, MB |")
-    print("| --- | --- | --- | --- |")
+    print("| case | proposals | first, s | median, s | slowest later one, s | peak memory, MB |")
+    print("| --- | --- | --- | --- | --- | --- |")
     for name in sys.argv[1:] or CASES:
         with ProcessPoolExecutor(1) as fresh_process:
-            first, later, megabytes = fresh_process.submit(measure, CASES[name]).result()
-        print(f"| {name} | {first:.1f} | {later:.1f} | {megabytes:.0f} |", flush=True)
+            seconds, megabytes = fresh_process.submit(measure, CASES[name]).result()
+        times = " | ".join(f"{s:.2f}" for s in (seconds[0], np.median(seconds), max(seconds[1:])))
+        print(f"| {name} | {len(seconds)} | {times} | {megabytes:.0f} |", flush=True)
 
 
 if __name__ == "__main__":
