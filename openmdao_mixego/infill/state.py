@@ -22,12 +22,14 @@ class SearchState:
     size : the size of the best objective, in warped units at that value.
     scale : what gains are measured against: that size, or the objective's spread if less.
     budget_left : the share of the budget that is not yet handed out.
+    hopeful : the runs in flight that may well be feasible.
     """
 
     def __init__(
         self, history: History, surrogates: Surrogates, pending: Floats, budget_left: float
     ) -> None:
-        self.surrogates, self.budget_left = surrogates, budget_left
+        self.history, self.surrogates, self.budget_left = history, surrogates, budget_left
+        self.hopeful = pending
         self._sign = sign = history.formulation.objective.sign
         searched = [bool(run.failure) for run in history.evaluations if run.origin == "search"]
         allowance = _FREE_FAILURES + _FAILURE_SHARE * len(searched)
@@ -42,6 +44,8 @@ class SearchState:
             self.best = float(objective.warp.threshold(value))
             self.size = abs(value.item()) * float(np.exp(objective.warp.log_slope(value)))
             self.scale = float(np.clip(self.size, 1e-3 * objective.spread, objective.spread))
+        if len(history.formulation.objectives) > 1:
+            self.size = 1.0  # a gain is then a share of the front's hypervolume
         if len(pending):
             self._believe(pending)
 
@@ -74,6 +78,7 @@ class SearchState:
     def _believe(self, pending: Floats) -> None:
         """A run that may well be feasible must count as the best, or its twin is asked for."""
         likely = self.criterion(None)(pending) > np.log(0.05)
+        self.hopeful = pending[likely]
         predicted = self.surrogates.outputs[0].predict(pending)[0][likely].tolist()
         known = [] if self.best is None else [self.best]
         self.best = min(known + predicted, key=lambda value: self._sign * value, default=None)

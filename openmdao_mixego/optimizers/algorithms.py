@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from openmdao_mixego.formulation.axes import Axis
 from openmdao_mixego.formulation.space import Space
@@ -18,6 +18,7 @@ from openmdao_mixego.gp.kernels.power_exponential import PowerExponential
 from openmdao_mixego.gp.surrogates import SurrogateFitter
 from openmdao_mixego.gp.training import Fitter, GradientFitter
 from openmdao_mixego.gp.warps import linear_warp, many_warps
+from openmdao_mixego.infill.pareto.strategy import GreatestEHVI, GrowFront
 from openmdao_mixego.infill.searches.genetic import genetic_search
 from openmdao_mixego.infill.strategies.explore_exploit import ExploreExploit
 from openmdao_mixego.infill.strategies.greatest_ei import GreatestEI
@@ -50,16 +51,24 @@ class Algorithm:
     black_box: bool = False
 
 
-def choose_algorithm(space: Space, algorithm: str, kernel: str) -> Algorithm:
+def choose_algorithm(
+    space: Space, algorithm: str, kernel: str, worst_costs: Sequence[float] = (math.inf,)
+) -> Algorithm:
+    """`worst_costs` has an entry for each objective: the worst that is still of interest."""
     for option, value, allowed in (
         ("algorithm", algorithm, ALGORITHMS),
         ("kernel", kernel, KERNELS),
     ):
         if value not in allowed:
             raise ValueError(f"{option} is {value!r}. Choose from: {', '.join(allowed)}.")
+    several = len(worst_costs) > 1
     if algorithm == "paper":
-        return _paper(space, "homoscedastic" if kernel == "auto" else kernel)
-    return _tuned(space, kernel)
+        parts = _paper(space, "homoscedastic" if kernel == "auto" else kernel)
+        return (
+            replace(parts, strategy=GreatestEHVI(genetic_search, worst_costs)) if several else parts
+        )
+    parts = _tuned(space, kernel)
+    return replace(parts, strategy=GrowFront(space, worst_costs)) if several else parts
 
 
 def _tuned(space: Space, name: str) -> Algorithm:

@@ -13,6 +13,7 @@ from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.space import Design, suggestion
 from openmdao_mixego.gp.surrogates import Surrogates, usable_rows
+from openmdao_mixego.infill.pareto.reference import worst_costs
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.infill.state import SearchState
 from openmdao_mixego.infill.strategies.proposal import always
@@ -67,7 +68,8 @@ class Optimizer(AskTell):
         if not (min_improvement is None or (is_number(min_improvement) and min_improvement >= 0)):
             raise ValueError(f"min_improvement is {min_improvement!r}. Give a share, such as 0.01.")
         check_size(formulation)
-        self._algorithm = choose_algorithm(self._space, algorithm, kernel)
+        worst = worst_costs(formulation, reference_point)
+        self._algorithm = choose_algorithm(self._space, algorithm, kernel, worst)
         if derivatives not in ("auto", True, False):
             raise ValueError(f"derivatives is {derivatives!r}. Give 'auto', True or False.")
         black_box = self._algorithm.black_box
@@ -75,7 +77,7 @@ class Optimizer(AskTell):
         self._baseline = None
         if baseline is not None and not (black_box or self._initial_designs):
             self._baseline = self._space.nearest(baseline)
-        self._noisy, self._reference_point = noisy, reference_point
+        self._noisy = noisy
         self._min_improvement = min_improvement or 0.0
         self._searched: _Fitted | None = None
         self._consulted: _Fitted | None = None

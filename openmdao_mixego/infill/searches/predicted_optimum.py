@@ -4,6 +4,7 @@ Engineering optima lie where several constraints meet. There the probability of 
 falls off a cliff on every side, which defeats a climb; SLSQP lands on such a corner exactly.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,21 +12,28 @@ from scipy.optimize import Bounds, minimize
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.gp.process import Predictor
-from openmdao_mixego.gp.surrogates import Surrogates
+from openmdao_mixego.gp.surrogates import Bound, Surrogates
 
 _LINEAR_WITHIN = 2e-5
 
 
-def predicted_optimum(surrogates: Surrogates, start: Floats, caution: float = 0.0) -> Floats:
+def predicted_optimum(
+    surrogates: Surrogates,
+    start: Floats,
+    caution: float = 0.0,
+    objective: int = 0,
+    limits: Sequence[Bound] = (),
+) -> Floats:
     """Move the real coordinates of `start` to the optimum of the predicted means.
 
     The point keeps `caution` standard deviations inside each inequality. If the means admit no
-    feasible point, the result is merely where the solver stopped.
+    feasible point, the result is merely where the solver stopped. Of several objectives, one is
+    sought, and the others may have `limits`.
     """
     columns = surrogates.formulation.space.continuous
     if not columns.size:
         return start
-    problem = _MeanProblem(surrogates, start)
+    problem = _MeanProblem(surrogates, start, objective, limits)
     x = problem.solve(start[columns], np.zeros(len(problem.sides)), steps=15)
     if caution and problem.inequalities.any():
         x = problem.solve(
@@ -52,14 +60,15 @@ class _Prediction(NamedTuple):
 class _MeanProblem:
     """The first of the `sides` is the cost. Each other is the margin inside one limit."""
 
-    def __init__(self, surrogates: Surrogates, start: Floats) -> None:
+    def __init__(
+        self, surrogates: Surrogates, start: Floats, objective: int, limits: Sequence[Bound]
+    ) -> None:
         space = surrogates.formulation.space
         self._start, self._columns = start, space.continuous
         self._along = space.real_among_ordered
-        self.sides = [
-            _Side(surrogates.outputs[0], surrogates.formulation.objective.sign, 0, "cost")
-        ]
-        for surrogate, lower, upper, _ in surrogates.bounds():
+        sign = surrogates.formulation.objectives[objective].sign
+        self.sides = [_Side(surrogates.outputs[objective], sign, 0, "cost")]
+        for surrogate, lower, upper, _ in [*surrogates.bounds(), *limits]:
             if lower > -np.inf:
                 self.sides.append(_Side(surrogate, 1, lower, "eq" if lower == upper else "ineq"))
             if lower < upper < np.inf:

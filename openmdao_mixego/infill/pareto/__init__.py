@@ -1,0 +1,1 @@
+"""The search with several objectives: which run adds most to the front."""

@@ -1,0 +1,35 @@
+"""The option `reference_point`: the worst of each objective that is still of interest."""
+
+import math
+from collections.abc import Mapping
+
+from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.formulation.levels import is_number
+from openmdao_mixego.formulation.space import suggestion
+
+
+def worst_costs(
+    formulation: Formulation, reference_point: Mapping[str, float] | None
+) -> list[float]:
+    """The option as a cost for each objective: infinite for one that it leaves out."""
+    given = {} if reference_point is None else reference_point
+    names = [objective.name for objective in formulation.objectives]
+    if not isinstance(given, Mapping):
+        raise TypeError(
+            f"reference_point is {given!r}. Give a dictionary with the worst value of interest "
+            f"for any of: {', '.join(names)}."
+        )
+    if given and len(names) == 1:
+        raise ValueError(
+            f"reference_point bounds a front, but '{names[0]}' is the only objective. "
+            "Leave it out, or add another objective."
+        )
+    for name, value in given.items():
+        if name not in names:
+            raise ValueError(
+                f"reference_point names '{name}', which is not an objective. "
+                f"{suggestion(name, names)}"
+            )
+        if not (is_number(value) and math.isfinite(value)):
+            raise ValueError(f"reference_point has {value!r} for '{name}'. Give a finite number.")
+    return [o.sign * given[o.name] if o.name in given else math.inf for o in formulation.objectives]
