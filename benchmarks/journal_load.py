@@ -11,7 +11,7 @@ from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.variables import Categorical, Continuous, Integer
 from openmdao_mixego.storage.journal import Journal
 from openmdao_mixego.storage.journal.json_lines import encode_line
-from openmdao_mixego.storage.journal.records import to_record
+from openmdao_mixego.storage.journal.records import run_record
 
 LENGTHS = (1_250, 5_000, 20_000)
 FORMULATION = Formulation(
@@ -31,7 +31,7 @@ def random_lines(count: int) -> list[bytes]:
         FORMULATION.judge(space.decode(point), rng.random(), {"stress": rng.random(3)})
         for point in space.sample(count, rng)
     )
-    return [encode_line(to_record(FORMULATION, run)) for run in runs]
+    return [encode_line(run_record(FORMULATION, run)) for run in runs]
 
 
 def seconds_to_resume(path: Path, lines: list[bytes]) -> float:

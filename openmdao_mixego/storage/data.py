@@ -1,47 +1,57 @@
-"""Evaluations that were made earlier, from whichever kind of file holds them."""
+"""Evaluations that were made earlier, from whichever kind of file or table holds them."""
 
 import warnings
-from os import PathLike
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.storage.cases.case_file import CaseFile
 from openmdao_mixego.storage.cases.reader import read_cases
 from openmdao_mixego.storage.csv.reader import read_csv
+from openmdao_mixego.storage.imported import Imported, ModelFacts
 from openmdao_mixego.storage.journal.contents import JournalContents, warn_of_lost_levels
+from openmdao_mixego.storage.journal.description import Described
 from openmdao_mixego.storage.journal.json_lines import is_journal
+from openmdao_mixego.storage.source import DataSource
 
-_SQLITE = b"SQLite format 3\0"
+__all__ = ["DataSource", "ModelFacts", "read_data"]
 
 
-def read_data(path: str | PathLike[str], formulation: Formulation) -> list[Evaluation]:
-    """The runs in a journal, a CSV file or an OpenMDAO case file, with the origin "data".
+def read_data(
+    source: Any, formulation: Formulation, facts: ModelFacts | None = None
+) -> list[Evaluation]:
+    """The runs in a `DataSource`, or in what one is made from, with the origin "data".
 
     Raises
     ------
     JournalError
         If a journal is damaged, or is of another problem.
     ValueError
-        If another file is ambiguous or does not fit the problem.
+        If other data are ambiguous or do not fit the problem.
     """
-    path = Path(path)
-    with path.open("rb") as file:
-        start = file.read(len(_SQLITE))
-        content = start if start == _SQLITE else start + file.read()
-    if is_journal(content):
-        stored = JournalContents(path, content).evaluations(formulation)
-        runs, notes = [formulation.rejudge(run, "data") for run in stored], []
-    else:
-        try:
-            is_cases = start == _SQLITE
-            imported = read_cases(path, formulation) if is_cases else read_csv(content, formulation)
-        except ValueError as error:
-            raise ValueError(f"The data in '{path}' cannot be used. {error}") from None
-        runs, notes = [*imported.runs.values()], imported.notes
-    for note in [*notes, *_warnings(formulation, runs)]:
-        warnings.warn(f"The data in '{path}': {note}", stacklevel=2)
-    warn_of_lost_levels(path, formulation, runs)
+    source = source if isinstance(source, DataSource) else DataSource(source)
+    try:
+        imported = _read(source, formulation, facts or ModelFacts())
+    except ValueError as error:
+        raise ValueError(f"The data in {source.name} cannot be used. {error}") from None
+    runs = [*imported.runs.values()]
+    for note in [*imported.notes, *_warnings(formulation, runs)]:
+        warnings.warn(f"The data in {source.name}: {note}", stacklevel=2)
+    warn_of_lost_levels(source.name, formulation, runs)
     return runs
+
+
+def _read(source: DataSource, formulation: Formulation, facts: ModelFacts) -> Imported:
+    content = source.content()
+    if isinstance(content, CaseFile):
+        return read_cases(content, formulation)
+    if not is_journal(content):
+        return read_csv(content, formulation)
+    stored = JournalContents(Path(source.path), content).runs(Described(formulation, facts.indices))
+    runs = (replace(run, origin="data", is_baseline=False) for run in stored.evaluations)
+    return Imported(dict(enumerate(runs)), [])
 
 
 def _warnings(formulation: Formulation, runs: list[Evaluation]) -> list[str]:

@@ -1,11 +1,12 @@
 """What the readers of CSV files and case files have in common."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.storage.quantities import SourceIndices
 
 _MOST_LISTED = 10
 
@@ -17,6 +18,19 @@ class Imported(NamedTuple):
     notes: list[str]
 
 
+class ModelFacts(NamedTuple):
+    """What a driver knows of its model beyond the formulation; None where there is no model.
+
+    Attributes
+    ----------
+    indices : the flat indices of each variable or response that is only part of an array.
+    value_of : the whole value of a name, in the units given; it raises KeyError if there is none.
+    """
+
+    indices: SourceIndices | None = None
+    value_of: Callable[[str, str | None], Any] | None = None
+
+
 def judge_data(formulation: Formulation, values: Iterable[Any], failure: str | None) -> Evaluation:
     """The evaluation for a flat row: the design's elements, then the outputs."""
     rest = iter(values)
@@ -24,9 +38,9 @@ def judge_data(formulation: Formulation, values: Iterable[Any], failure: str | N
         name: variable.join([*islice(rest, len(variable.labels))])
         for name, variable in formulation.space.variables.items()
     }
-    objective = next(rest)
+    objectives = [*islice(rest, len(formulation.objectives))]
     constraints = {n: [*islice(rest, len(c.labels))] for n, c in formulation.constraints.items()}
-    return formulation.judge(design, objective, constraints, failure, "data")
+    return formulation.judge(design, objectives, constraints, failure, "data")
 
 
 def listing(noun: str, numbers: Sequence[int]) -> str:

@@ -1,14 +1,19 @@
 """The variables and responses of a formulation, in the order in which files hold them."""
 
+import re
+from collections.abc import Mapping, Sequence
+
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.variables import Variable
 
 Quantity = Variable | Objective | Constraint
+# For each quantity that is only part of a model's array, its flat indices there.
+SourceIndices = Mapping[str, Sequence[int]]
 
 
 def responses(formulation: Formulation) -> list[Objective | Constraint]:
-    return [formulation.objective, *formulation.constraints.values()]
+    return [*formulation.objectives, *formulation.constraints.values()]
 
 
 def quantities(formulation: Formulation) -> list[Quantity]:
@@ -17,3 +22,19 @@ def quantities(formulation: Formulation) -> list[Quantity]:
 
 def labels(quantity: Quantity) -> list[str]:
     return [quantity.name] if isinstance(quantity, Objective) else quantity.labels
+
+
+def array_name(quantity: Quantity) -> str:
+    """The quantity's name; for an objective such as ``f[1]``, that of its vector."""
+    return _as_element(quantity)[0]
+
+
+def source_indices(quantity: Quantity, indices: SourceIndices) -> list[int]:
+    """Where its elements lie in the model's array."""
+    _, first = _as_element(quantity)
+    return [*map(int, indices.get(quantity.name, range(first, first + len(labels(quantity)))))]
+
+
+def _as_element(quantity: Quantity) -> tuple[str, int]:
+    match = isinstance(quantity, Objective) and re.fullmatch(r"(.+)\[(\d+)\]", quantity.name)
+    return (match[1], int(match[2])) if match else (quantity.name, 0)

@@ -4,7 +4,9 @@ import math
 from numbers import Integral
 from typing import Any
 
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.levels import find_level, is_number
+from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.formulation.variables import Integer, LevelledVariable, Variable
 
 Stored = int | float | str
@@ -21,6 +23,15 @@ def stored(variable: Variable, element: Any) -> Stored:
     if not is_number(element):
         return str(element)
     return int(element) if isinstance(element, Integral) else float(element)
+
+
+def stored_design(formulation: Formulation, design: Design) -> list[Stored]:
+    """Every element of the design, as one flat row."""
+    return [
+        stored(variable, element)
+        for name, variable in formulation.space.variables.items()
+        for element in variable.split(design[name])
+    ]
 
 
 def restored(variable: Variable, value: Stored) -> Any:

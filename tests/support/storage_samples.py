@@ -56,3 +56,54 @@ def write_journal(path, formulation=None, runs=None):
         for run in wing_runs() if runs is None else runs:
             journal.append(run)
     return journal.path
+
+
+def drone(engines=("piston", "turbine", "electric"), burners=("piston", "turbine"), reach=30):
+    """Two objectives, with conditions on a variable, an element and a constraint, and a rule."""
+    formulation = Formulation(
+        [
+            Categorical("engine", engines),
+            Integer("booms", 1, 2),
+            Continuous("tank", 10, 50, units="L"),
+            Continuous("boom", 1, 3, shape=(2,), units="m"),
+            Categorical("fuel", ["avgas", "jet A"]),
+        ],
+        [Objective("mass", units="kg"), Objective("range", maximize=True, units="km")],
+        [Constraint("heat", upper=900, units="K"), Constraint("sag", upper=0.1, shape=(2,))],
+    )
+    for name in ("tank", "fuel", "heat"):
+        formulation.declare_conditional(name, {"engine": burners})
+    for name in ("boom", "sag"):
+        formulation.declare_conditional(name, {"booms": [2]}, indices=[1])
+    formulation.declare_rule(lambda d: 10 * d["boom"][0], upper=reach, name="hangar")
+    return formulation
+
+
+def drone_runs(formulation=None, origin=None):
+    """The baseline and the second are the front; the third is dominated, the fourth fails."""
+    formulation = formulation or drone()
+    rows = [
+        (["piston", 2, 20.5, [1.5, 2.25], "avgas"], [80.5, 400], [700, [0.05, 0.075]], None),
+        (["electric", 1, None, [2.75, None], None], [60.25, 150], [np.nan, [0.02, np.nan]], None),
+        (["turbine", 1, 45.0, [1.25, None], "jet A"], [1200.5, 350], [850, [0.01, np.nan]], None),
+        (["electric", 2, None, [1.0, 3.0], None], [np.nan] * 2, [np.nan, [np.nan] * 2], "stalled"),
+    ]
+    return [
+        formulation.judge(
+            dict(zip(formulation.space.variables, design, strict=True)),
+            objectives,
+            dict(zip(formulation.constraints, constraints, strict=True)),
+            failure,
+            origin or "initial",
+            is_baseline=not (number or origin),
+        )
+        for number, (design, objectives, constraints, failure) in enumerate(rows)
+    ]
+
+
+DRONE_GRADIENTS = {
+    "mass": {"tank": 0.8, "boom": [4.0, 4.5]},
+    "range": {"tank": 12.0, "boom": 0},
+    "heat": {"tank": 0, "boom": 0},
+    "sag": {"tank": 0, "boom": [[0.0, 0.0], [0.0, 0.03]]},
+}

@@ -1,6 +1,5 @@
 """Evaluations from an OpenMDAO case file. See docs/data.md."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,7 @@ from openmdao_mixego.storage.values import restored
 _TRUTHFUL_DRIVERS = ("MixedEGODriver", "MixedGADriver")
 
 
-def read_cases(path: Path, formulation: Formulation) -> Imported:
-    file = CaseFile(path)
+def read_cases(file: CaseFile, formulation: Formulation) -> Imported:
     if not file.cases:
         return Imported({}, [])
     fields = [_Field(file, quantity) for quantity in quantities(formulation)]

@@ -51,7 +51,7 @@ class Names:
 
 def spare_heading(heading: str, formulation: Formulation) -> str:
     """The heading of one of the export's own columns, changed if the problem has that name."""
-    names = [*formulation.space.variables, formulation.objective.name, *formulation.constraints]
+    names = [*formulation.space.variables, *formulation.output_labels, *formulation.constraints]
     while folded(heading) in map(folded, names):
         heading = f"run {heading}"
     return heading

@@ -3,21 +3,23 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
-from openmdao_mixego.storage.journal.description import Json, rebuild
+from openmdao_mixego.storage.journal.description import Described, Json, rebuild
 from openmdao_mixego.storage.journal.json_lines import (
     decode_line,
     is_journal,
     is_torn_header,
     whole_length,
 )
-from openmdao_mixego.storage.journal.records import RecordReader
+from openmdao_mixego.storage.journal.records import NoLongerInactive, RecordReader
+from openmdao_mixego.storage.journal.stored_runs import StoredRuns
 from openmdao_mixego.storage.values import is_unknown_level
 
-VERSION = 1
+VERSION = 2
 
 
 class JournalError(RuntimeError):
@@ -30,7 +32,8 @@ class JournalContents:
     Attributes
     ----------
     length : how many bytes they take; any beyond are a torn line.
-    settings : those of the header.
+    version : the highest that a line states.
+    settings : those of the header, or of the last line that restates them.
     description : the latest description of the problem; None if there is no header yet.
     """
 
@@ -38,9 +41,10 @@ class JournalContents:
         self.path = path
         self._check_kind(content)
         self.length = whole_length(content)
+        self.version = 1
         self.settings: Json = {}
         self.description: Json | None = None
-        self._sections: list[tuple[Formulation, dict[int, Json]]] = []
+        self._sections: list[tuple[Described, dict[int, Json]]] = []
         lines = content[: self.length].split(b"\n")
         self._torn_line = len(lines) if self.length < len(content) else None
         for number, line in enumerate(lines, start=1):
@@ -51,31 +55,52 @@ class JournalContents:
     @property
     def formulation(self) -> Formulation:
         """The problem as last described, with its levels as names or numbers."""
+        return self.described.formulation
+
+    @property
+    def described(self) -> Described:
         if not self._sections:
             raise JournalError(f"The journal '{self.path}' is empty: its run has stored nothing.")
         return self._sections[-1][0]
 
-    def evaluations(self, formulation: Formulation, mend: str = "") -> list[Evaluation]:
-        """Every run, judged by `formulation`. `mend` ends the error if that is another problem."""
-        evaluations = []
+    def evaluations(self) -> list[Evaluation]:
+        """Every run, judged by the problem as last described, and by the rules that it had."""
+        return self._own_runs.judged_by_stored_rules()
+
+    @property
+    def closing(self) -> Evaluation | None:
+        """The closing run, if it disproved the best design and no run has followed it."""
+        return self._own_runs.closing
+
+    @property
+    def rule_names(self) -> list[str]:
+        return [*map(str, (self.description or {}).get("rules", ()))]
+
+    def runs(self, now: Described, mend: str = "") -> StoredRuns:
+        """Every run, judged as one of `now`. `mend` ends the error if that is another problem."""
+        runs = StoredRuns(now.formulation)
         for then, records in self._sections:
             try:
-                reader = RecordReader(then, formulation)
+                reader = RecordReader(then, now)
             except ValueError as difference:
                 raise self.mismatch(f"{difference} {mend}".strip()) from None
             for number, record in records.items():
-                with self._reading(number):
-                    evaluations.append(reader.read(record))
+                with self._reading(number, mend):
+                    runs.take(record, reader)
         if self._torn_line:
             warnings.warn(
                 f"Line {self._torn_line} of the journal '{self.path}' is torn, as when a run is "
                 "killed while it writes. It is dropped; the lines before it are whole.",
                 stacklevel=3,
             )
-        return evaluations
+        return runs
 
     def mismatch(self, difference: str) -> JournalError:
         return JournalError(f"The journal '{self.path}' is of another problem. {difference}")
+
+    @cached_property
+    def _own_runs(self) -> StoredRuns:
+        return self.runs(self.described)
 
     def _check_kind(self, content: bytes) -> None:
         if is_torn_header(content):
@@ -97,8 +122,10 @@ class JournalContents:
         elif "problem" not in record:
             self._sections[-1][1][number] = record
             return
-        elif "version" in record:
-            self._check_version(record["version"])
+        else:
+            self._check_version(record.get("version", 1))
+            if "format" not in record:  # of journals that were joined, the first one's settings
+                self.settings = dict(record.get("settings", self.settings))
         self.description = record["problem"]
         self._sections.append((rebuild(record["problem"]), {}))
 
@@ -110,11 +137,14 @@ class JournalContents:
                 f"The journal '{self.path}' has format version {version}, newer than version "
                 f"{VERSION}, which this release reads. Upgrade openmdao-mixego."
             )
+        self.version = max(self.version, version)
 
     @contextmanager
-    def _reading(self, number: int) -> Iterator[None]:
+    def _reading(self, number: int, mend: str = "") -> Iterator[None]:
         try:
             yield
+        except NoLongerInactive as error:
+            raise self.mismatch(f"In line {number}, {error} {mend}".strip()) from None
         except KeyError as error:
             raise self._damage(number, f"{error} is missing or unknown") from None
         except (ValueError, TypeError, OverflowError) as error:
@@ -128,7 +158,7 @@ class JournalContents:
         )
 
 
-def warn_of_lost_levels(path: Path, formulation: Formulation, runs: list[Evaluation]) -> None:
+def warn_of_lost_levels(source: str, formulation: Formulation, runs: list[Evaluation]) -> None:
     """Such runs stay in the history, but a renamed level would waste them unnoticed."""
     for name, variable in formulation.space.variables.items():
         elements = (element for run in runs for element in variable.split(run.design[name]))
@@ -136,7 +166,7 @@ def warn_of_lost_levels(path: Path, formulation: Formulation, runs: list[Evaluat
         if lost:
             listed = ", ".join([*lost][:5]) + (", ..." if len(lost) > 5 else "")
             warnings.warn(
-                f"'{path}' has runs with '{name}' at {listed}, which is not among its levels. "
+                f"In {source}, runs have '{name}' at {listed}, which is not among its levels. "
                 "They stay in the history, but cannot inform the search or be the best.",
                 stacklevel=3,
             )

@@ -1,7 +1,7 @@
 """A formulation as JSON, and back."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.formulation import Formulation
@@ -15,6 +15,7 @@ from openmdao_mixego.formulation.variables import (
     Ordinal,
     Variable,
 )
+from openmdao_mixego.storage.quantities import SourceIndices, labels, quantities, source_indices
 from openmdao_mixego.storage.values import stored
 
 Json = dict[str, Any]
@@ -25,23 +26,69 @@ _LEVELLED = {kind.kind: kind for kind in (Ordinal, Categorical)}
 _UNLIMITED = {"lower": -math.inf, "upper": math.inf, "scaler": math.inf, "tolerance": math.inf}
 
 
-def describe(formulation: Formulation) -> Json:
-    goal = formulation.objective
-    return {
+class Described(NamedTuple):
+    """A problem, with the `indices` of its quantities in the model, or None if they are unknown."""
+
+    formulation: Formulation
+    indices: SourceIndices | None = None
+
+
+def describe(formulation: Formulation, indices: SourceIndices | None = None) -> Json:
+    goals = [_describe_objective(objective) for objective in formulation.objectives]
+    description = {
         "variables": [_describe_variable(v) for v in formulation.space.variables.values()],
-        "objective": {"name": goal.name, "units": goal.units, "maximize": bool(goal.maximize)},
+        **({"objectives": goals} if len(goals) > 1 else {"objective": goals[0]}),
         "constraints": [_describe_constraint(c) for c in formulation.constraints.values()],
     }
+    if formulation.conditions:
+        description["conditions"] = _describe_conditions(formulation)
+    if formulation.rules:
+        description["rules"] = [rule.name for rule in formulation.rules]
+    if indices is not None:
+        description["indices"] = {name: [*map(int, chosen)] for name, chosen in indices.items()}
+    return description
 
 
-def rebuild(description: Json) -> Formulation:
-    """The formulation that was described, with its levels as names or numbers."""
-    goal = description["objective"]
-    return Formulation(
+def rebuild(description: Json) -> Described:
+    """The problem that was described, with its levels as names or numbers, and without rules."""
+    goals = description.get("objectives") or [description["objective"]]
+    formulation = Formulation(
         map(_rebuild_variable, description["variables"]),
-        Objective(goal["name"], goal["maximize"], goal["units"]),
+        [Objective(goal["name"], goal["maximize"], goal["units"]) for goal in goals],
         map(_rebuild_constraint, description["constraints"]),
     )
+    for entry in description.get("conditions", ()):
+        formulation.declare_conditional(entry["name"], entry["when"], entry["indices"])
+    indices = description.get("indices")
+    if indices is not None:
+        indices = {name: [*map(int, chosen)] for name, chosen in dict(indices).items()}
+        for quantity in quantities(formulation):
+            if len(source_indices(quantity, indices)) != len(labels(quantity)):
+                raise ValueError(f"the indices of '{quantity.name}' do not match its size")
+    return Described(formulation, indices)
+
+
+def _describe_objective(objective: Objective) -> Json:
+    return {"name": objective.name, "units": objective.units, "maximize": bool(objective.maximize)}
+
+
+def _describe_conditions(formulation: Formulation) -> list[Json]:
+    variables = {
+        name: variable
+        for variable in formulation.space.variables.values()
+        for name in (*variable.labels, variable.name)
+    }
+    return [
+        {
+            "name": condition.name,
+            "when": [
+                {name: [stored(variables[name], x) for x in case[name]] for name in case}
+                for case in condition.when
+            ],
+            "indices": None if condition.indices is None else [*map(int, condition.indices)],
+        }
+        for condition in formulation.conditions
+    ]
 
 
 def _describe_quantity(quantity: Variable | Constraint) -> Json:
@@ -60,7 +107,7 @@ def _describe_variable(variable: Variable) -> Json:
 
 def _describe_constraint(constraint: Constraint) -> Json:
     limits = {key: _finite_or_none(getattr(constraint, key)) for key in _UNLIMITED}
-    return _describe_quantity(constraint) | limits
+    return _describe_quantity(constraint) | limits | ({"linear": True} if constraint.linear else {})
 
 
 def _finite_or_none(values: Floats) -> list[float | None]:
@@ -80,4 +127,5 @@ def _rebuild_constraint(entry: Json) -> Constraint:
         key: [unlimited if value is None else value for value in entry[key]]
         for key, unlimited in _UNLIMITED.items()
     }
-    return Constraint(entry["name"], shape=entry["shape"], units=entry["units"], **limits)
+    common = {"shape": entry["shape"], "units": entry["units"]}
+    return Constraint(entry["name"], **common, **limits, linear=bool(entry.get("linear")))

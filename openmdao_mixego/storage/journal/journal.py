@@ -1,6 +1,6 @@
 """Creating, resuming and reading a journal. See docs/journal-format.md."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -10,25 +10,35 @@ from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.storage.journal.contents import (
-    VERSION,
     JournalContents,
     JournalError,
     warn_of_lost_levels,
 )
-from openmdao_mixego.storage.journal.description import describe
+from openmdao_mixego.storage.journal.description import Described, Json, describe
 from openmdao_mixego.storage.journal.json_lines import FORMAT, encode_line
 from openmdao_mixego.storage.journal.locked_file import LockedFile
-from openmdao_mixego.storage.journal.records import to_record
+from openmdao_mixego.storage.journal.merging import merge
+from openmdao_mixego.storage.journal.records import (
+    closing_amendment,
+    gradients_amendment,
+    run_record,
+)
+from openmdao_mixego.storage.quantities import SourceIndices
 
 _START_AFRESH = "The file is left as it is. To start a new study, give another path."
+_MEND_AND_RESUME = "Its lines are whole: mend the cause, then resume."
 
 
 class Journal:
     """Creates or resumes the journal at `path`, and holds its lock until it is closed.
 
+    `indices` gives the flat indices of each variable or response that is only part of an array
+    of the model, so that other elements are never taken for them.
+
     Attributes
     ----------
-    evaluations : those that the file held when it was opened, judged by `formulation`.
+    evaluations : those that the file held when it was opened, judged by `formulation`, and as
+        `merge_data` has changed them since.
     settings : the stored ones if the journal is resumed, or else those given.
     """
 
@@ -37,25 +47,53 @@ class Journal:
         path: str | PathLike[str],
         formulation: Formulation,
         settings: Mapping[str, Any] | None = None,
+        *,
+        indices: SourceIndices | None = None,
     ) -> None:
         self.path = Path(path)
         self.settings = dict(settings or {})
         self.evaluations: list[Evaluation] = []
         self._formulation = formulation
+        self._description = describe(formulation, indices)
+        self._version = 1
+        self._disproof: Evaluation | None = None
         with _accessing(self.path, "opened"):
             self._file = LockedFile(self.path)
         try:
             with _accessing(self.path, "written"):
-                self._start()
+                self._start(Described(formulation, indices))
         except BaseException:
             self.close()
             raise
 
     def append(self, evaluation: Evaluation) -> None:
         """Return once the evaluation is on the disk."""
-        line = encode_line(to_record(self._formulation, evaluation))
-        with _accessing(self.path, "written", "Its lines are whole: mend the cause, then resume."):
-            self._file.append(line)
+        self.extend([evaluation])
+
+    def extend(self, evaluations: Iterable[Evaluation]) -> None:
+        """Append many evaluations, with one wait for the disk."""
+        self._write([run_record(self._formulation, run) for run in evaluations])
+
+    def append_gradients(self, evaluation: Evaluation) -> None:
+        """Add the gradients, if it has any, of an evaluation that was appended without them."""
+        if evaluation.gradients is not None:
+            self._write([gradients_amendment(self._formulation, evaluation)])
+
+    def append_closing(self, disproof: Evaluation | None) -> None:
+        """Note a closing run that disproved the best design; None if it bore that design out."""
+        if run := disproof or self._disproof:
+            self._write([closing_amendment(self._formulation, run, disproof is not None)])
+        self._disproof = disproof
+
+    def merge_data(self, data: Iterable[Evaluation]) -> int:
+        """Take in the added data that are new, since a script adds the same each time it resumes.
+
+        Earlier added data to which `data` gives other results are withdrawn. Returns how many.
+        """
+        merger = merge(self._formulation, self.evaluations, data)
+        self._write(merger.records)
+        self.evaluations = merger.evaluations
+        return merger.corrected
 
     def close(self) -> None:
         self._file.close()
@@ -66,36 +104,77 @@ class Journal:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _start(self) -> None:
+    def _start(self, now: Described) -> None:
         content = self._file.read()
         contents = JournalContents(self.path, content)
-        self.evaluations = contents.evaluations(self._formulation, _START_AFRESH)
-        description = describe(self._formulation)
+        runs = contents.runs(now, _START_AFRESH)
+        self.evaluations, self._disproof = runs.evaluations, runs.closing
         if contents.description is None:
-            header = {"format": FORMAT, "version": VERSION, "settings": self.settings}
-            addition = encode_line(header | {"problem": description})
+            line = {"settings": self.settings, "problem": self._description}
+            self._version = _version_for(line)
+            addition = encode_line({"format": FORMAT, "version": self._version} | line)
         else:
             self._check_same_responses(contents)
-            warn_of_lost_levels(self.path, self._formulation, self.evaluations)
-            self.settings = contents.settings
-            addition = b"" if content.endswith(b"\n", 0, contents.length) else b"\n"
-            if description != contents.description:
-                addition += encode_line({"problem": description})
+            warn_of_lost_levels(f"'{self.path}'", self._formulation, self.evaluations)
+            records = [*self._resume(contents), *runs.rule_amendments()]
+            self._version, addition = self._encode(records)
+            if not content.endswith(b"\n", 0, contents.length):
+                addition = b"\n" + addition
         # Nothing is changed until every check has passed.
         if contents.length < len(content):
             self._file.truncate(contents.length)
         if addition:
             self._file.append(addition)
 
+    def _resume(self, contents: JournalContents) -> list[Json]:
+        """Take up the stored settings. Returns the line that says what has changed, if any."""
+        given, self.settings = self.settings, dict(contents.settings)
+        self._version = contents.version
+        if given:  # the other settings are the first run's choices, but this is the user's
+            self.settings.pop("noisy", None)
+            self.settings |= {"noisy": True} if given.get("noisy") else {}
+        if self.settings != contents.settings:
+            return [{"settings": self.settings, "problem": self._description}]
+        return [] if self._description == contents.description else [{"problem": self._description}]
+
+    def _write(self, records: list[Json]) -> None:
+        version, lines = self._encode(records)
+        if lines:
+            with _accessing(self.path, "written", _MEND_AND_RESUME):
+                self._file.append(lines)
+        self._version = version
+
+    def _encode(self, records: list[Json]) -> tuple[int, bytes]:
+        """The version that the file will have, and the lines, led by that version if it is new."""
+        version = max([self._version, *map(_version_for, records)])
+        if version > self._version:
+            # A reader of version 1 looks for a version only beside a description.
+            if "problem" not in records[0]:
+                records = [{"problem": self._description}, *records]
+            records = [{"version": version} | records[0], *records[1:]]
+        return version, b"".join(map(encode_line, records))
+
     def _check_same_responses(self, contents: JournalContents) -> None:
         then, now = contents.formulation, self._formulation
-        if then.objective.name != now.objective.name:
-            difference = f"Its objective is '{then.objective.name}', not '{now.objective.name}'."
+        old, new = ([f"'{goal.name}'" for goal in f.objectives] for f in (then, now))
+        if set(old) != set(new):
+            subject = "objective is" if len(old) == 1 else "objectives are"
+            difference = f"Its {subject} {' and '.join(old)}, not {' and '.join(new)}."
         elif dropped := [name for name in then.constraints if name not in now.constraints]:
             difference = f"The file has the constraint '{dropped[0]}', but the problem does not."
         else:
             return
         raise contents.mismatch(f"{difference} {_START_AFRESH} add_data can bring in these runs.")
+
+
+def _version_for(record: Json) -> int:
+    """The oldest version whose readers understand this line."""
+    is_new = (
+        "amends" in record
+        or record.get("settings", {}).get("noisy")
+        or record.get("problem", {}).keys() & {"objectives", "conditions", "rules"}
+    )
+    return 2 if is_new else 1
 
 
 def read_journal(path: str | PathLike[str]) -> History:
@@ -104,7 +183,7 @@ def read_journal(path: str | PathLike[str]) -> History:
     It takes no lock, so the run may still be going. Levels come back as names or numbers.
     """
     contents = read_contents(Path(path))
-    return History(contents.formulation, contents.evaluations(contents.formulation))
+    return History(contents.formulation, contents.evaluations())
 
 
 def read_contents(path: Path) -> JournalContents:

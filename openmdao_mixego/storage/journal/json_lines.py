@@ -69,7 +69,9 @@ def _starts_with_record(piece: bytes) -> bool:
         record, _ = json.JSONDecoder().raw_decode(text)
     except (json.JSONDecodeError, RecursionError):
         return False
-    return isinstance(record, dict) and not record.keys().isdisjoint({"problem", "design"})
+    return isinstance(record, dict) and not record.keys().isdisjoint(
+        {"problem", "design", "amends"}
+    )
 
 
 def _plain(value: Any) -> Any:

@@ -7,27 +7,70 @@ import numpy as np
 
 from openmdao_mixego.formulation.evaluation import Evaluation, Origin
 from openmdao_mixego.formulation.formulation import Formulation
-from openmdao_mixego.formulation.levels import is_number, level_names
-from openmdao_mixego.formulation.variables import LevelledVariable, Variable
-from openmdao_mixego.storage.journal.description import Json
-from openmdao_mixego.storage.quantities import Quantity, labels, responses
-from openmdao_mixego.storage.units import Conversion, conversion
+from openmdao_mixego.formulation.levels import is_number
+from openmdao_mixego.formulation.space import Design
+from openmdao_mixego.formulation.variables import LevelledVariable
+from openmdao_mixego.storage.journal.description import Described, Json
+from openmdao_mixego.storage.journal.gradients import GradientReader, stored_gradients
+from openmdao_mixego.storage.journal.matching import Matching
+from openmdao_mixego.storage.quantities import Quantity, labels
 from openmdao_mixego.storage.values import restored, stored
 
 
-def to_record(formulation: Formulation, evaluation: Evaluation) -> Json:
+class NoLongerInactive(ValueError):
+    """A run has no value for a constraint that a change of conditions has made active there."""
+
+
+def run_record(formulation: Formulation, run: Evaluation) -> Json:
+    record = {"origin": run.origin, "design": _design(formulation, run)} | _results(run)
+    if run.is_baseline:
+        record["baseline"] = True
+    if (rule := broken_rule(formulation, run)) is not None:
+        record["broken_rule"] = rule
+    if run.gradients is not None:
+        record["gradients"] = stored_gradients(run.gradients)
+    return record
+
+
+def gradients_amendment(formulation: Formulation, run: Evaluation) -> Json:
+    return {"amends": _design(formulation, run), "gradients": stored_gradients(run.gradients or {})}
+
+
+def rule_amendment(formulation: Formulation, run: Evaluation) -> Json:
+    return {"amends": _design(formulation, run), "broken_rule": broken_rule(formulation, run)}
+
+
+def withdrawal(formulation: Formulation, run: Evaluation) -> Json:
+    return {"amends": _design(formulation, run), "withdrawn": _results(run)}
+
+
+def closing_amendment(formulation: Formulation, run: Evaluation, disproves: bool) -> Json:
+    return {"amends": _design(formulation, run), "closing": _results(run) if disproves else None}
+
+
+def broken_rule(formulation: Formulation, run: Evaluation) -> str | None:
+    may_break_one = formulation.rules and run.violation == math.inf
+    return formulation.space.broken_rule(run.design) if may_break_one else None
+
+
+def _design(formulation: Formulation, run: Evaluation) -> Json:
     design = {}
     for name, variable in formulation.space.variables.items():
-        elements = [stored(variable, e) for e in variable.split(evaluation.design[name])]
+        elements = [stored(variable, element) for element in variable.split(run.design[name])]
         design[name] = elements if variable.shape else elements[0]
-    record: Json = {"origin": evaluation.origin, "design": design}
-    if evaluation.failure is not None:
-        return record | {"failure": evaluation.failure}
-    constraints = {
-        name: np.ravel(value).tolist() if np.ndim(value) else float(value)
-        for name, value in evaluation.constraints.items()
-    }
-    return record | {"objective": float(evaluation.objective), "constraints": constraints}
+    return design
+
+
+def _results(run: Evaluation) -> Json:
+    if run.failure is not None:
+        return {"failure": run.failure}
+    constraints = {}
+    for name, value in run.constraints.items():
+        elements = [None if math.isnan(x) else float(x) for x in np.ravel(value).tolist()]
+        constraints[name] = elements if np.ndim(value) else elements[0]
+    if len(run.objectives) > 1:
+        return {"objectives": run.objectives, "constraints": constraints}
+    return {"objective": float(run.objective), "constraints": constraints}
 
 
 class RecordReader:
@@ -36,16 +79,10 @@ class RecordReader:
     Raises a ValueError that names the difference if they are no runs of that problem.
     """
 
-    def __init__(self, then: Formulation, now: Formulation) -> None:
-        self._then, self._now = then, now
-        old_variables, variables = then.space.variables, now.space.variables
-        if extra := [name for name in old_variables if name not in variables]:
-            raise ValueError(f"The file has the variable '{extra[0]}', but the problem does not.")
-        old_responses = {response.name: response for response in responses(then)}
-        self._design = {n: _match(old_variables.get(n), v) for n, v in variables.items()}
-        self._results = [(r, _match(old_responses.get(r.name), r)) for r in responses(now)]
-        for name, variable in variables.items():
-            _check_levels(old_variables[name], variable)
+    def __init__(self, then: Described, now: Described) -> None:
+        self._then, self._now = then.formulation, now.formulation
+        self._matching = Matching(then, now)
+        self._gradients = GradientReader(self._then, self._now, self._matching)
 
     def read(self, record: Json) -> Evaluation:
         origin, failure = record["origin"], record.get("failure")
@@ -53,59 +90,63 @@ class RecordReader:
             raise ValueError(f"its origin is {origin!r}")
         if not isinstance(failure, str | None):
             raise ValueError(f"its failure is {failure!r}")
+        design, is_baseline = self._design(record["design"]), record.get("baseline") is True
+        if failure is not None:
+            return self._now.judge(design, failure=failure, origin=origin, is_baseline=is_baseline)
+        results, count = self._results(record), len(self._now.objectives)
+        objectives = [elements[0] for elements in results[:count]]
+        constraints = dict(zip(self._now.constraints, results[count:], strict=True))
+        run = self._now.judge(design, objectives, constraints, None, origin, is_baseline)
+        if run.failure is not None and self._then.conditions:
+            raise NoLongerInactive(
+                f"{run.failure}: it was inactive in that design, so the file has no value for it."
+            )
+        return self.with_gradients(run, record) if "gradients" in record else run
+
+    def with_gradients(self, run: Evaluation, record: Json) -> Evaluation:
+        """The run with the gradients in its own record or in an amendment, if they still serve."""
+        if self._then.conditions and self._has_woken(run, record.get("amends") or record["design"]):
+            return run
+        return self._now.with_gradients(run, self._gradients.read(record["gradients"]))
+
+    def _has_woken(self, run: Evaluation, given: Json) -> bool:
+        """Whether an element is active now whose derivatives were not taken, as it was not."""
+        was, is_now = self._then.space.activity(given), self._now.space.activity(run.design)
+        return any(
+            is_active and not was[name][match.position]
+            for name, matches in self._matching.variables.items()
+            for is_active, match in zip(is_now[name], matches, strict=True)
+        )
+
+    def _design(self, given: Json) -> Design:
         design = {}
         for name, variable in self._now.space.variables.items():
-            takes_names = isinstance(self._then.space.variables[name], LevelledVariable)
-            elements = _elements(variable, record["design"][name], takes_names)
+            old = self._then.space.variables[name]
+            elements = _elements(old, given[name], str if isinstance(old, LevelledVariable) else ())
+            matches = self._matching.variables[name]
             design[name] = variable.join(
-                [restored(variable, self._design[name](element)) for element in elements]
+                [restored(variable, match.convert(elements[match.position])) for match in matches]
             )
-        if failure is not None:
-            return self._now.judge(design, failure=failure, origin=origin)
-        given = record["constraints"] | {self._then.objective.name: record["objective"]}
-        objective, *others = (
-            [convert(element) for element in _elements(response, given[response.name])]
-            for response, convert in self._results
-        )
-        constraints = dict(zip(self._now.constraints, others, strict=True))
-        return self._now.judge(design, objective[0], constraints, origin=origin)
+        return design
+
+    def _results(self, record: Json) -> list[list[float]]:
+        then, inactive = self._then, type(None) if self._then.conditions else ()
+        is_single = len(then.objectives) == 1
+        goals = {then.objective.name: record["objective"]} if is_single else record["objectives"]
+        given: dict[Quantity, list[Any]] = {g: _elements(g, goals[g.name]) for g in then.objectives}
+        for name, constraint in then.constraints.items():
+            elements = _elements(constraint, record["constraints"][name], inactive)
+            given[constraint] = [math.nan if x is None else x for x in elements]
+        return [
+            [match.convert(given[match.old][match.position]) for match in matches]
+            for matches in self._matching.responses
+        ]
 
 
-def _match(old: Quantity | None, new: Quantity) -> Conversion:
-    if old is None:
-        role = "variable" if isinstance(new, Variable) else type(new).__name__.lower()
-        raise ValueError(f"The problem has the {role} '{new.name}', but the file does not.")
-    if len(labels(old)) != len(labels(new)):
-        raise ValueError(
-            f"'{new.name}' has the size {len(labels(old))} in the file, "
-            f"but {len(labels(new))} in the problem."
-        )
-    return conversion(new.name, old.units, new.units)
-
-
-def _check_levels(old: Variable, new: Variable) -> None:
-    if not isinstance(old, LevelledVariable) or all(map(is_number, old.levels)):
-        return
-    if not isinstance(new, LevelledVariable):
-        raise ValueError(
-            f"'{new.name}' has the levels {', '.join(old.names)} in the file, "
-            f"but is {new.kind} in the problem."
-        )
-    numbered = set(new.names) - {level_names([level])[0] for level in new.levels}
-    levels = tuple(stored(new, level) for level in new.levels)
-    if numbered & set(old.levels) and levels[: len(old.levels)] != old.levels:
-        raise ValueError(
-            f"The levels of '{new.name}' have no distinct names, so they are known by their "
-            "places in the list, which have changed. Add new levels at the end."
-        )
-
-
-def _elements(quantity: Quantity, value: Any, takes_names: bool = False) -> list[Any]:
+def _elements(quantity: Quantity, value: Any, also: type | tuple[()] = ()) -> list[Any]:
+    """Each is a finite number, or `also` of that type."""
     elements = value if isinstance(value, list) else [value]
-    sound = all(
-        takes_names if isinstance(element, str) else is_number(element) and math.isfinite(element)
-        for element in elements
-    )
+    sound = all(isinstance(x, also) or (is_number(x) and math.isfinite(x)) for x in elements)
     if not sound or len(elements) != len(labels(quantity)):
         raise ValueError(f"'{quantity.name}' is {value!r}")
     return elements

@@ -1,0 +1,111 @@
+"""Which element of a problem as it was is each element of the problem as it is."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from openmdao_mixego.formulation.levels import is_number, level_names
+from openmdao_mixego.formulation.responses import Objective
+from openmdao_mixego.formulation.variables import LevelledVariable, Variable
+from openmdao_mixego.storage.journal.description import Described
+from openmdao_mixego.storage.quantities import (
+    Quantity,
+    array_name,
+    labels,
+    responses,
+    source_indices,
+)
+from openmdao_mixego.storage.units import Conversion, conversion
+from openmdao_mixego.storage.values import stored
+
+
+class Match(NamedTuple):
+    """An element is the one at `position` of the stored quantity `old`, in other units."""
+
+    old: Quantity
+    position: int
+    convert: Conversion
+
+
+class Matching:
+    """Raises a ValueError that names the difference if runs of `then` are no runs of `now`.
+
+    Attributes
+    ----------
+    variables : by name, the match of each element.
+    responses : the same, as a list: the objectives, then the constraints.
+    """
+
+    def __init__(self, then: Described, now: Described) -> None:
+        self._then, self._now = then, now
+        old, new = then.formulation.space.variables, now.formulation.space.variables
+        if extra := [name for name in old if name not in new]:
+            raise ValueError(f"The file has the variable '{extra[0]}', but the problem does not.")
+        self.variables = {n: self._match(v, [old[n]] if n in old else []) for n, v in new.items()}
+        arrays: dict[str, list[Quantity]] = {}
+        for response in responses(then.formulation):
+            arrays.setdefault(array_name(response), []).append(response)
+        self.responses = [
+            self._match(response, arrays.get(array_name(response), []))
+            for response in responses(now.formulation)
+        ]
+        for name, variable in new.items():
+            _check_levels(old[name], variable)
+
+    def _match(self, new: Quantity, parts: Sequence[Quantity]) -> list[Match]:
+        """`parts` are the stored quantities that come from the same array of the model."""
+        old_indices, new_indices = self._then.indices, self._now.indices
+        if old_indices is None or new_indices is None:
+            old_indices = new_indices = {}
+        # A response that is both objective and constraint keeps its role.
+        parts = sorted(parts, key=lambda old: type(old) is type(new))
+        held = {
+            index: (old, position)
+            for old in parts
+            for position, index in enumerate(source_indices(old, old_indices))
+        }
+        wanted = source_indices(new, new_indices)
+        are_known = self._then.indices is not None and self._now.indices is not None
+        # A variable's other elements shaped the results; a response's can be passed over.
+        if isinstance(new, Variable) or not are_known:
+            _check_size(new, parts)
+        if not held.keys() >= set(wanted):
+            raise ValueError(_lacks(new, parts, [*held], wanted))
+        converters = {old: conversion(new.name, old.units, new.units) for old in parts}
+        return [Match(*held[index], converters[held[index][0]]) for index in wanted]
+
+
+def _check_size(new: Quantity, parts: Sequence[Quantity]) -> None:
+    namesakes = [old for old in parts if old.name == new.name]
+    if namesakes and len(labels(namesakes[-1])) != len(labels(new)):
+        raise ValueError(
+            f"'{new.name}' has the size {len(labels(namesakes[-1]))} in the file, "
+            f"but {len(labels(new))} in the problem."
+        )
+
+
+def _lacks(new: Quantity, parts: Sequence[Quantity], held: list[int], wanted: list[int]) -> str:
+    if not parts or (isinstance(new, Objective) and new.name != array_name(new)):
+        role = "variable" if isinstance(new, Variable) else type(new).__name__.lower()
+        return f"The problem has the {role} '{new.name}', but the file does not."
+    if len(held) < len(wanted):
+        return (
+            f"'{new.name}' has the size {len(held)} in the file, but {len(wanted)} in the problem."
+        )
+    return f"'{new.name}' has the indices {held} in the file, but {wanted} in the problem."
+
+
+def _check_levels(old: Variable, new: Variable) -> None:
+    if not isinstance(old, LevelledVariable) or all(map(is_number, old.levels)):
+        return
+    if not isinstance(new, LevelledVariable):
+        raise ValueError(
+            f"'{new.name}' has the levels {', '.join(old.names)} in the file, "
+            f"but is {new.kind} in the problem."
+        )
+    numbered = set(new.names) - {level_names([level])[0] for level in new.levels}
+    levels = tuple(stored(new, level) for level in new.levels)
+    if numbered & set(old.levels) and levels[: len(old.levels)] != old.levels:
+        raise ValueError(
+            f"The levels of '{new.name}' have no distinct names, so they are known by their "
+            "places in the list, which have changed. Add new levels at the end."
+        )
