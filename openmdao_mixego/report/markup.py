@@ -3,13 +3,14 @@
 import html
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from matplotlib.figure import Figure
 
-from openmdao_mixego.report.wording import printable
+from openmdao_mixego.report.wording import counted, printable
 
 _MOST_ROWS_IN_VIEW = 60
+_MOST_ROWS_UNFOLDED = 20
 
 
 class Html(str):
@@ -32,6 +33,15 @@ def joined(parts: Iterable[str]) -> Html:
 
 def note(*text: str) -> Html:
     return tag("p", *text, class_="note")
+
+
+def remark(text: str) -> Html:
+    return tag("span", text, class_="remark")
+
+
+def folded(title: str, *content: str) -> Html:
+    """Content that opens on a click."""
+    return tag("details", tag("summary", title), *content)
 
 
 def badge(text: str, tone: str) -> Html:
@@ -67,6 +77,23 @@ def table(headings: Iterable[str], rows: list[list[Html]], sortable: bool = Fals
     return tag("div", whole, class_="scroll")
 
 
+def table_with_rest(headings: list[str], rows: list[list[Html]], thing: str) -> Html:
+    """The first rows of a long table, with the rest folded away."""
+    first, rest = rows[:_MOST_ROWS_UNFOLDED], rows[_MOST_ROWS_UNFOLDED:]
+    if len(rest) < _MOST_ROWS_UNFOLDED // 2:
+        return table(headings, rows)
+    more = folded(f"Show {counted(len(rest), thing)}", table(headings, rest))
+    return joined([table(headings, first), more])
+
+
+def sparkline(values: Sequence[float]) -> Html:
+    """An array's profile, from its least value at the bottom to its greatest at the top."""
+    top, span = max(values), (max(values) - min(values)) or 1
+    points = " ".join(f"{i},{(top - value) / span:.3f}" for i, value in enumerate(values))
+    frame = {"viewBox": f"0 0 {max(len(values) - 1, 1)} 1", "preserveAspectRatio": "none"}
+    return tag("svg", tag("polyline", points=points), class_="spark", **frame)
+
+
 def picture(figure: Figure, description: str) -> Html:
     buffer = io.StringIO()
     figure.savefig(
@@ -75,6 +102,7 @@ def picture(figure: Figure, description: str) -> Html:
     svg = "<svg" + buffer.getvalue().partition("<svg")[2]
     # Every figure numbers its groups from 1, but an id must be unique in the page.
     svg = re.sub(r'<g id="[^"]*"', "<g", svg)
+    svg = re.sub(r'<a xlink:href="#run-(\d+)"[^>]*>', r'<a data-run="\1">', svg)
     return tag("figure", Html(svg), role="img", aria_label=description)
 
 

@@ -29,3 +29,53 @@ function sortBy(heading) {
 for (const heading of document.querySelectorAll("table.sortable th")) {
   heading.addEventListener("click", () => sortBy(heading));
 }
+
+// Pointing at a design, in the front's figure or its table, marks it in every panel.
+const front = document.querySelector(".front");
+const card = front?.querySelector(".pointed");
+
+function mark(run) {
+  for (const old of front.querySelectorAll(".marked")) old.classList.remove("marked");
+  for (const shape of front.querySelectorAll(`[data-run="${run}"]`)) shape.classList.add("marked");
+  front.classList.toggle("pointing", run !== null);
+}
+
+// A thin line or a small marker is hard to hit, so look a few pixels round the pointer too.
+function runNear(x, y) {
+  for (const reach of [0, 3, 6])
+    for (const [dx, dy] of [[0, 1], [0, -1], [1, 0], [-1, 0]])
+      for (const element of document.elementsFromPoint(x + reach * dx, y + reach * dy)) {
+        const shape = element.closest("[data-run]");
+        if (shape) return shape.dataset.run;
+      }
+  return null;
+}
+
+function pointAt({ clientX: x, clientY: y }) {
+  const run = runNear(x, y);
+  mark(run);
+  card.hidden = run === null;
+  if (card.hidden) return;
+  card.replaceChildren(document.getElementById(`run-${run}`).content.cloneNode(true));
+  const { clientWidth, clientHeight } = document.documentElement;
+  const left = x + 18 + card.offsetWidth < clientWidth ? x + 18 : x - 18 - card.offsetWidth;
+  card.style.left = `${Math.max(left, 4)}px`;
+  card.style.top = `${Math.max(Math.min(y + 14, clientHeight - card.offsetHeight - 4), 4)}px`;
+}
+
+function stopPointing() {
+  mark(null);
+  card.hidden = true;
+}
+
+if (front) {
+  const figure = front.querySelector("figure");
+  figure.addEventListener("pointermove", pointAt);
+  figure.addEventListener("click", pointAt);
+  figure.addEventListener("mouseleave", stopPointing);
+  addEventListener("scroll", stopPointing);
+  for (const row of document.querySelectorAll(".on-front tbody tr")) {
+    row.addEventListener("mouseenter", () => mark(row.cells[0].textContent));
+    row.addEventListener("mouseleave", stopPointing);
+  }
+}

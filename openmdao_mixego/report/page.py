@@ -11,25 +11,26 @@ from typing import Any
 import matplotlib.style
 
 from openmdao_mixego.arrays import one_blas_thread
-from openmdao_mixego.report.analysis.analysis import Analysis, NothingToShow
+from openmdao_mixego.report.analysis.analysis import Analysis
+from openmdao_mixego.report.analysis.errors import NothingToShow
+from openmdao_mixego.report.analysis.groups import deciding_columns
 from openmdao_mixego.report.markup import Html, joined, note, tag
-from openmdao_mixego.report.sections import answer, insight, runs, trades
+from openmdao_mixego.report.sections import (
+    answer,
+    front,
+    groups,
+    headline,
+    insight,
+    prices,
+    runs,
+    trades,
+)
 from openmdao_mixego.storage.journal.json_lines import refuse_to_overwrite_journal
 
 __all__ = ["write_report"]
 
 Section = Callable[[Analysis], Iterator[Html]]
 
-_SECTIONS: dict[str, Section] = {
-    "Best design": answer.best_design,
-    "Convergence": answer.convergence,
-    "Trade table": trades.trade_table,
-    "Which variables matter": insight.which_matter,
-    "Slices": insight.around_the_best,
-    "Level correlations": insight.alike_levels,
-    "Trust in the surrogates": insight.trust,
-    "Every run": runs.every_run,
-}
 _HEAD = Html(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
@@ -51,14 +52,35 @@ def write_report(path: str | PathLike[str], study: Any, title: str = "Study") ->
     target.write_text(f"<!DOCTYPE html>\n{page}\n", encoding="utf-8")
 
 
+def _sections(analysis: Analysis) -> dict[str, Section]:
+    """The sections that suit this study, in their order."""
+    several, predicts = analysis.has_front, not analysis.too_local
+    priced = not several and analysis.history.has_gradients.any()
+    sections: list[tuple[str, Section, Any]] = [
+        ("Front", front.the_front, several),
+        ("Best compromise" if several else "Best design", answer.best_design, True),
+        ("What the limits cost", prices.price_table, priced),
+        ("Convergence", front.growth if several else answer.convergence, True),
+        ("Architectures", groups.architectures, deciding_columns(analysis.formulation)),
+        ("Trade table", groups.levels_on_the_front if several else trades.trade_table, True),
+        ("Which variables matter", insight.which_matter, predicts),
+        ("Slices", insight.around_the_best, predicts and not several),
+        ("Level correlations", insight.alike_levels, predicts),
+        ("Trust in the surrogates", insight.trust, True),
+        ("Every run", runs.every_run, True),
+    ]
+    return {name: section for name, section, suits in sections if suits}
+
+
 def _page(analysis: Analysis, title: str) -> Html:
     links, sections = [], []
-    for name, section in _SECTIONS.items():
+    for name, section in _sections(analysis).items():
         anchor = name.lower().replace(" ", "-")
         links.append(tag("a", name, href=f"#{anchor}"))
         sections.append(tag("section", tag("h2", name), _drawn(name, section, analysis), id=anchor))
     top = tag("p", "Optimisation report", class_="note"), tag("h1", title)
-    header = tag("header", *top, _drawn("Headline", answer.headline, analysis), tag("nav", *links))
+    cards = _drawn("Headline", headline.headline, analysis)
+    header = tag("header", *top, cards, tag("nav", *links))
     head = tag("head", _HEAD, tag("title", title), tag("style", _resource("page.css")))
     body = tag("body", header, tag("main", *sections), tag("script", _resource("page.js")))
     return tag("html", head, body, lang="en")

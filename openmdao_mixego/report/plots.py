@@ -12,6 +12,8 @@ from openmdao_mixego.report.analysis.analysis import Analysis
 from openmdao_mixego.report.figures import (
     convergence,
     correlations,
+    front,
+    growth,
     importance,
     slices,
     trades,
@@ -20,6 +22,7 @@ from openmdao_mixego.report.figures import (
 
 __all__ = [
     "plot_convergence",
+    "plot_front",
     "plot_importance",
     "plot_leave_one_out",
     "plot_level_correlations",
@@ -29,8 +32,18 @@ __all__ = [
 
 
 def plot_convergence(study: Any) -> Figure:
-    """The objective of every run, with the initial design, infeasible and failed runs marked."""
-    return convergence.draw(Analysis(study))
+    """The objective of every run, with the initial design, infeasible and failed runs marked.
+
+    With several objectives, the growth of the front.
+    """
+    analysis = Analysis(study)
+    has_grown = analysis.has_front and analysis.history.front_indices
+    return (growth if has_grown else convergence).draw(analysis)
+
+
+def plot_front(study: Any) -> Figure:
+    """The designs that no other dominates, coloured by the choice that matters most."""
+    return front.draw(Analysis(study))
 
 
 def plot_trades(study: Any) -> Figure:

@@ -9,11 +9,14 @@ from pathlib import Path
 from tqdm import tqdm
 
 from openmdao_mixego.formulation.history import History
+from openmdao_mixego.report.analysis.front import Front
 
-_BAR = "{n_fmt}/{total_fmt} runs |{bar}| {desc}, {remaining} left"
+_BAR = "{n_fmt}/{total_fmt} runs |{bar}| {desc}"
 # A log gets a line for each tenth of the budget, and for any run that ends a silence this long.
 _LINES = 10
 _SILENCE_SECONDS = 300
+# The growth of a front is that of the last so many runs.
+_RECENT = 10
 
 
 class Progress:
@@ -49,9 +52,38 @@ class Progress:
             self._display.update()
 
 
+class _Clock:
+    """The time left, at the pace of the present stage.
+
+    A run of the initial design needs no proposal, so its pace gives only a lower bound.
+    """
+
+    def __init__(self, history: History, budget: int) -> None:
+        self._history, self._budget = history, budget
+        self._start = self._last = history.spent, time.monotonic()
+        self._searching = False
+
+    def tick(self) -> None:
+        if self._history.spent == self._last[0]:
+            return
+        if not self._searching and self._history.evaluations[-1].origin == "search":
+            self._searching, self._start = True, self._last
+        self._last = self._history.spent, time.monotonic()
+
+    def left(self) -> str:
+        """A clause for the status, or nothing while there is no estimate worth giving."""
+        (first, began), (spent, now) = self._start, self._last
+        if spent >= self._budget:
+            return ", 00:00 left"
+        seconds = (now - began) / max(spent - first, 1) * (self._budget - spent)
+        if seconds < 1:
+            return ""
+        return f", {'' if self._searching else 'at least '}{tqdm.format_interval(seconds)} left"
+
+
 class _Bar:
     def __init__(self, history: History, budget: int) -> None:
-        self._history = history
+        self._history, self._clock = history, _Clock(history, budget)
         self._bar = tqdm(
             desc=_status(history),
             total=max(budget, history.spent),
@@ -63,7 +95,8 @@ class _Bar:
         )
 
     def update(self) -> None:
-        self._bar.set_description_str(_status(self._history), refresh=False)
+        self._clock.tick()
+        self._bar.set_description_str(_status(self._history) + self._clock.left(), refresh=False)
         self._bar.update(self._history.spent - self._bar.n)
 
     def close(self) -> None:
@@ -72,24 +105,42 @@ class _Bar:
 
 class _Log:
     def __init__(self, history: History, budget: int) -> None:
-        self._history, self._budget = history, budget
-        self._first = self._last = history.spent, time.monotonic()
+        self._history, self._budget, self._clock = history, budget, _Clock(history, budget)
+        self._last = history.spent, time.monotonic()
 
     def update(self) -> None:
+        self._clock.tick()
         spent, now = self._history.spent, time.monotonic()
         new_runs, silence = spent - self._last[0], now - self._last[1]
         if new_runs * _LINES >= self._budget or (new_runs and silence >= _SILENCE_SECONDS):
             self._last = spent, now
-            seconds_a_run = (now - self._first[1]) / (spent - self._first[0])
-            left = tqdm.format_interval(seconds_a_run * (self._budget - spent))
-            _write(f"{spent}/{self._budget} runs: {_status(self._history)}, {left} left")
+            _write(f"{spent}/{self._budget} runs: {_status(self._history)}{self._clock.left()}")
 
 
 def _status(history: History) -> str:
-    best, runs = history.best, [e for e in history.evaluations if e.origin != "data"]
+    runs = [e for e in history.evaluations if e.origin != "data"]
     feasible, failed = sum(e.feasible for e in runs), sum(bool(e.failure) for e in runs)
-    so_far = f"{best.objective:.6g}" if best and best.feasible else "none yet"
-    return f"best {so_far}, {feasible} feasible, {failed} failed"
+    found = _front(history) if len(history.formulation.objectives) > 1 else _best(history)
+    return f"{found}, {feasible} feasible, {failed} failed"
+
+
+def _best(history: History) -> str:
+    if estimate := history.estimate:
+        return f"best {estimate.mean:.6g} +/- {estimate.standard_error:.2g}"
+    return (
+        f"best {best.objective:.6g}"
+        if (best := history.best) and best.feasible
+        else "best none yet"
+    )
+
+
+def _front(history: History) -> str:
+    """Its growth is the share of its hypervolume that the last few runs have won."""
+    if not (front := Front(history)):
+        return "no front yet"
+    [before] = front.shares([max(len(history) - _RECENT, 0)])
+    growth = f" (+{1 - before:.1%} in {_RECENT} runs)" if before else ""
+    return f"front of {len(front)}{growth}"
 
 
 def _can_redraw() -> bool:

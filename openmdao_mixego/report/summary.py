@@ -1,96 +1,28 @@
-"""Which limits bind at the best design, and the few lines that close a run."""
+"""The few lines that close a run."""
 
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
 
-import numpy as np
+from tqdm import tqdm
 
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.history import History, all_failed
-from openmdao_mixego.formulation.variables import BoundedVariable, Variable
-from openmdao_mixego.report.wording import element_text, with_units
+from openmdao_mixego.formulation.responses import Objective
+from openmdao_mixego.report import sentences
+from openmdao_mixego.report.analysis.answer import Answer
+from openmdao_mixego.report.analysis.front import Front
+from openmdao_mixego.report.analysis.limits import (
+    ActiveBound,
+    ConstraintState,
+    active_bounds,
+    constraint_states,
+)
+from openmdao_mixego.report.wording import counted, design_lines, first_few, with_units
 
-Side = Literal["lower", "upper", "equals"]
-
-# A constraint is active within this share of its usual margin, and of its limit unless that is 0.
-_ACTIVE_CONSTRAINT = 0.01
-# A bound is active within this share of the variable's range.
-_ACTIVE_BOUND = 0.001
+_MOST_VARIABLES = 24
 _MOST_LISTED = 12
 _RELATIONS = {"lower": ">=", "upper": "<=", "equals": "="}
-
-
-@dataclass(frozen=True)
-class ConstraintState:
-    """One element of a constraint at the best design, in its own units.
-
-    Attributes
-    ----------
-    side, limit : the nearer limit.
-    margin : the distance inside that limit; negative outside.
-    violation : scaled, and zero within the tolerance.
-    times_met : how many evaluations meet this element.
-    """
-
-    label: str
-    units: str | None
-    value: float
-    side: Side
-    limit: float
-    margin: float
-    violation: float
-    active: bool
-    times_met: int
-
-
-@dataclass(frozen=True)
-class ActiveBound:
-    label: str
-    side: Side
-    limit: float
-
-
-def constraint_states(history: History) -> list[ConstraintState]:
-    """Every constraint element at the best design; none if there is no best design."""
-    if (best := history.best) is None:
-        return []
-    results = [evaluation for evaluation in history.evaluations if not evaluation.failure]
-    # The search crowds its runs along the active limits, so they say little of the usual margin.
-    spread_out = [evaluation for evaluation in results if evaluation.origin != "search"] or results
-    states = []
-    for name, constraint in history.formulation.constraints.items():
-        values = np.ravel(best.constraints[name])
-        margins, violations = constraint.margins(values), constraint.violations(values)
-        # A low quantile, as the far corners of a box can give margins of any size.
-        sizes = [np.abs(constraint.margins(e.constraints[name])) for e in spread_out]
-        usual = np.quantile(sizes, 0.25, axis=0, method="higher")
-        met = np.sum([constraint.violations(e.constraints[name]) == 0 for e in results], 0)
-        for i, label in enumerate(constraint.labels):
-            side, limit = _nearer_limit(values[i], constraint.lower[i], constraint.upper[i])
-            near = _ACTIVE_CONSTRAINT * min(usual[i], abs(limit) or np.inf)
-            near = max(near, constraint.tolerance[i] / constraint.scaler[i])
-            active = bool(violations[i] == 0 and np.isfinite(limit) and margins[i] <= near)
-            numbers = values[i], side, limit, margins[i], violations[i], active, int(met[i])
-            states.append(ConstraintState(label, constraint.units, *numbers))
-    return states
-
-
-def active_bounds(history: History) -> list[ActiveBound]:
-    """The bounds that the best design lies on, besides those that hold a variable fixed."""
-    if (best := history.best) is None:
-        return []
-    bounds = []
-    for name, variable in history.formulation.space.variables.items():
-        if not isinstance(variable, BoundedVariable):
-            continue
-        for axis, value in zip(variable.axes, variable.split(best.design[name]), strict=True):
-            side, limit = _nearer_limit(value, axis.decode(0), axis.decode(1))
-            reach = _ACTIVE_BOUND * (axis.decode(1) - axis.decode(0))
-            if side != "equals" and abs(value - limit) <= reach:
-                bounds.append(ActiveBound(axis.label, side, limit))
-    return bounds
 
 
 def summary(
@@ -103,17 +35,14 @@ def summary(
     closing: Evaluation | None = None,
 ) -> str:
     """`closing` is the closing run, if it disproved the best design."""
-    lines = _findings(history, history.best) if history.best else [no_result(history)]
-    if closing:
-        lines.append("The closing run did not repeat these results.")
-    failures = [e.failure for e in history.evaluations if e.failure and e.origin != "data"]
-    added = len(history) - history.spent
-    runs = f"Runs: {history.spent} spent, {len(failures)} failed"
-    lines.append(runs + (f", and {added} more from added data." if added else "."))
-    taken = sum(e.gradients is not None and e.origin != "data" for e in history.evaluations)
-    if taken or gradient_seconds:
-        lines.append(f"Gradients: {taken}, in {gradient_seconds:.3g} s.")
-    if history.best:
+    answer = Answer.of(history, closing)
+    lines = _findings(history, answer) if answer else [no_result(history)]
+    runs = [run for run in history.evaluations if run.origin != "data"]
+    failures, added = [run.failure for run in runs if run.failure], len(history) - len(runs)
+    spent = f"Runs: {len(runs)} spent, {len(failures)} failed"
+    lines.append(spent + (f", and {added} more from added data." if added else "."))
+    lines += _gradients(sum(run.gradients is not None for run in runs), gradient_seconds)
+    if answer:
         lines += [f"Last failure: {reason}" for reason in failures[-1:]]
         lines.append(f"Stopped because {stop_reason or 'no new design is left'}.")
     return "\n".join([*lines, *remarks, how_to_resume(journal)])
@@ -131,43 +60,103 @@ def how_to_resume(journal: Path) -> str:
     return f"To resume or extend the study, run again with journal={str(journal)!r}."
 
 
-def _value_text(variable: Variable, value: Any) -> str:
-    """A variable's value, with level names and units."""
-    words = list(map(element_text, variable.axes, variable.split(value)))
-    return with_units(f"[{', '.join(words)}]" if variable.shape else words[0], variable.units)
-
-
-def _findings(history: History, best: Evaluation) -> list[str]:
-    variables, objective = history.formulation.space.variables, history.formulation.objective
-    lines = ["Best design:" if best.feasible else "No feasible design. The least infeasible:"]
-    lines += [f"  {name} = {_value_text(v, best.design[name])}" for name, v in variables.items()]
-    value = with_units(f"{best.objective:.7g}", objective.units)
-    lines.append(f"Objective: {objective.name} = {value}")
-    states = constraint_states(history)
+def _findings(history: History, answer: Answer) -> list[str]:
+    formulation, run = history.formulation, answer.run
+    lines, title = [], "Best design:"
+    if not answer.stored.feasible:
+        title = "No feasible design. The least infeasible:"
+    elif len(formulation.objectives) > 1:
+        lines, title = _front(Front(history), answer), "Best compromise:"
+    if answer.corrected:
+        title = title.replace(":", ", by its stored results:")
+    design = design_lines(formulation.space, run.design, run.inactive, _MOST_VARIABLES)
+    lines += [title, *(f"  {line}" for line in design)]
+    lines += [_objective(objective, answer) for objective in formulation.objectives]
+    lines += filter(
+        None, [sentences.closing_run(answer), sentences.gain_on_baseline(history, answer)]
+    )
+    states = constraint_states(history, run)
     violated = sorted((s for s in states if s.violation), key=lambda s: (s.times_met, -s.violation))
     lines += _section("Violated constraints:", [_blame(state) for state in violated])
-    lines += _section("Active constraints:", [_comparison(s) for s in states if s.active])
-    bounds = [f"{bound.label} at its {bound.side} bound" for bound in active_bounds(history)]
-    return lines + _section("Active bounds:", bounds)
+    lines += _section("Active constraints:", _active_constraints([s for s in states if s.active]))
+    return lines + _section("Active bounds:", _active_bounds(active_bounds(history)))
+
+
+def _front(front: Front, answer: Answer) -> list[str]:
+    ends = zip(front.objectives, front.ends, strict=True)
+    chosen = [(f"best {objective.name}", front.indices[place]) for objective, place in ends]
+    chosen.append(("compromise", answer.index))
+    width = max(len(title) for title, _ in chosen) + 1
+    lines = [f"Front: {counted(len(front), 'design')}."]
+    for title, index in chosen:
+        run = answer.run if index == answer.index else front.history.evaluations[index]
+        values = ", ".join(_value(o, run.objectives[o.name], 6) for o in front.objectives)
+        lines.append(f"  {title + ':':{width}} {values} (run {index + 1})")
+    return [*lines, *filter(None, [sentences.where_levels_win(front)])]
+
+
+def _objective(objective: Objective, answer: Answer) -> str:
+    text = f"Objective: {_value(objective, answer.objectives[objective.name], 7)}"
+    stored = with_units(f"{answer.stored.objectives[objective.name]:.7g}", objective.units)
+    if answer.corrected:
+        return f"{text} ({stored} was stored)"
+    is_first = objective.name == next(iter(answer.objectives))
+    if is_first and (error := sentences.standard_error(answer, objective)):
+        return f"{text}, {error} (its run gave {stored})"
+    return text
+
+
+def _value(objective: Objective, value: float, digits: int) -> str:
+    return f"{objective.name} = {with_units(f'{value:.{digits}g}', objective.units)}"
+
+
+def _gradients(count: int, seconds: float) -> list[str]:
+    """A resumed study knows how many gradients it has, but not how long the earlier ones took."""
+    if not seconds:
+        return [f"Gradients: {count}."] if count else []
+    time = f"{seconds:.2g} s" if seconds < 60 else tqdm.format_interval(seconds)
+    return [f"Gradients: {count}; this run_driver spent {time} on them."]
 
 
 def _section(heading: str, entries: list[str]) -> list[str]:
-    if len(entries) > _MOST_LISTED:
-        entries = [*entries[:_MOST_LISTED], f"and {len(entries) - _MOST_LISTED} more"]
-    return [heading, *(f"  {entry}" for entry in entries)] if entries else []
+    return [heading, *(f"  {e}" for e in first_few(entries, _MOST_LISTED))] if entries else []
+
+
+def _active_constraints(states: list[ConstraintState]) -> list[str]:
+    """Where there are too many to list, an array's elements share a line."""
+    if len(states) <= _MOST_LISTED:
+        return [_comparison(state) for state in states]
+    arrays = defaultdict(list)
+    for state in states:
+        arrays[state.name].append(state)
+    return [
+        f"{len(own)} elements of {name}, the tightest " * (len(own) > 1)
+        + _comparison(min(own, key=lambda state: state.margin))
+        for name, own in arrays.items()
+    ]
+
+
+def _active_bounds(bounds: list[ActiveBound]) -> list[str]:
+    arrays = defaultdict(list)
+    for bound in bounds:
+        arrays[bound.name if len(bounds) > _MOST_LISTED else bound.label, bound.side].append(bound)
+    return [
+        f"{len(own)} elements of {name} at their {side} bound"
+        if len(own) > 1
+        else f"{own[0].label} at its {side} bound"
+        for (name, side), own in arrays.items()
+    ]
 
 
 def _comparison(state: ConstraintState) -> str:
-    value = with_units(f"{state.value:.6g}", state.units)
-    return f"{state.label} = {value} (must be {_RELATIONS[state.side]} {state.limit:.6g})"
+    value, limit = f"{state.value:.6g}", f"{state.limit:.6g}"
+    remark = ""
+    if state.tolerated and value != limit:
+        remark = f"; {-state.margin:.2g} off, within the tolerance"
+    must = f"must be {_RELATIONS[state.side]} {limit}{remark}"
+    return f"{state.label} = {with_units(value, state.units)} ({must})"
 
 
 def _blame(state: ConstraintState) -> str:
     met = f"{state.times_met} of the runs" if state.times_met else "no run"
     return f"{_comparison(state)}, met by {met}"
-
-
-def _nearer_limit(value: float, lower: float, upper: float) -> tuple[Side, float]:
-    if lower == upper:
-        return "equals", upper
-    return ("lower", lower) if value - lower < upper - value else ("upper", upper)

@@ -1,16 +1,23 @@
-"""Names, levels and numbers as the page and the figures spell them."""
+"""Names, levels, numbers and designs as the summary, the page and the figures spell them."""
 
 import unicodedata
-from itertools import accumulate
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, groupby
 from typing import Any
 
 import numpy as np
 
 from openmdao_mixego.formulation.axes import Axis, LevelAxis, RealAxis
-from openmdao_mixego.formulation.levels import find_level
+from openmdao_mixego.formulation.levels import find_level, is_number
+from openmdao_mixego.formulation.space import Design, Space
+from openmdao_mixego.formulation.variables import LevelledVariable, Variable
+from openmdao_mixego.report.analysis.elements import present
 
 # Control characters, halves of surrogate pairs, and code points with no character.
 _UNPRINTABLE = ("Cc", "Cs", "Cn")
+# A longer array is described, and not listed.
+MOST_ELEMENTS = 20
 
 
 def printable(text: str) -> str:
@@ -49,6 +56,46 @@ def element_text(axis: Axis, value: Any) -> str:
         return str(value)
     narrow = isinstance(axis, RealAxis) and axis.upper - axis.lower < 0.01 * abs(value)
     return number(value, 10 if narrow else 6)
+
+
+def array_text(variable: Variable, values: dict[Axis, Any]) -> str:
+    """`values` are those of the elements that exist. A dash stands for each of the others."""
+    words = {axis: element_text(axis, value) for axis, value in values.items()}
+    if len(variable.axes) <= MOST_ELEMENTS:
+        return f"[{', '.join(words.get(axis, '-') for axis in variable.axes)}]"
+    if isinstance(variable, LevelledVariable) or not all(map(is_number, values.values())):
+        return listed([f"{n} of {word}" for word, n in Counter(words.values()).most_common()], 6)
+    low, high = (words[end(values, key=values.__getitem__)] for end in (min, max))
+    return f"{counted(len(values), 'value')} from {low} to {high}"
+
+
+def design_lines(space: Space, design: Design, inactive: Iterable[str], most: int) -> list[str]:
+    """A line for each variable that exists in the design. Of too many, the choices come first."""
+    lines = {}
+    for variable, elements in groupby(present(space, design, inactive), lambda e: e.variable):
+        values = {axis: value for _, axis, value in elements}
+        text = array_text(variable, values) if variable.shape else element_text(*values.popitem())
+        lines[variable] = f"{variable.name} = {with_units(text, variable.units)}"
+    if len(lines) <= most:
+        return list(lines.values())
+    return first_few(
+        [lines[v] for v in sorted(lines, key=lambda v: v.axes[0].count == np.inf)], most
+    )
+
+
+def first_few(entries: Sequence[str], most: int) -> list[str]:
+    more = [f"and {len(entries) - most} more"] if len(entries) > most else []
+    return [*entries[:most], *more]
+
+
+def listed(names: Sequence[str], most: int = 3) -> str:
+    """As in "a, b and c", or "a, b, c and 4 more"."""
+    *others, last = [*names[:most], f"{len(names) - most} more"] if len(names) > most else names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
 def with_units(text: str, units: str | None) -> str:

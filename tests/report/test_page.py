@@ -107,7 +107,7 @@ def test_names_stay_text_in_the_page():
 @pytest.mark.parametrize("name", plots.__all__)
 def test_each_plot_keeps_long_names_as_text_inside_the_figure(name):
     warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # its font has no Chinese
-    figure = getattr(plots, name)(awkward())
+    figure = getattr(plots, name)(awkward(objectives=2 if name == "plot_front" else 1))
     figure.savefig(BytesIO(), format="raw")  # none of these names is valid mathtext
     assert any("$" in text.get_text() for text in figure.findobj(Text))
     boxes = [axes.get_tightbbox().padded(-1) for axes in figure.axes]

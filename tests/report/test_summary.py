@@ -2,7 +2,7 @@ import pytest
 
 from openmdao_mixego import Constraint, Continuous, Formulation, Objective
 from openmdao_mixego.formulation.history import History
-from openmdao_mixego.report.summary import constraint_states
+from openmdao_mixego.report.analysis.limits import constraint_states
 
 
 @pytest.mark.parametrize(("margin", "active"), [(0.08, False), (1e-4, True)])

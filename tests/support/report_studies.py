@@ -49,15 +49,17 @@ def tie(runs=36, limit=1.0, fails_above=np.inf, sign=1):
     return sampled(formulation, model, runs)
 
 
-def awkward():
+def awkward(objectives=1):
     formulation = Formulation(
         [Continuous("$x^$<i>" + "long." * 30, 0, 1, units="$<u>$"), Categorical("$c_$", AWKWARD)],
-        Objective("$\\cost$", units="€"),
+        [Objective(name, units="€") for name in ["$\\cost$", *AWKWARD][:objectives]],
         [Constraint("<g>$^$", lower=0.3)],
     )
 
     def model(x, level):
-        return "<img src=x>" if x > 0.9 else (x + AWKWARD.index(level), {"<g>$^$": x})
+        cost = x + AWKWARD.index(level)
+        values = [cost, *(np.cos(n * x) - cost for n in range(1, objectives))]
+        return "<img src=x>" if x > 0.9 else (values, {"<g>$^$": x})
 
     return sampled(formulation, model, 24)
 

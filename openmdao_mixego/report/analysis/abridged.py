@@ -1,6 +1,6 @@
 """A large study cut down to what surrogates can be fitted to in a few seconds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -22,19 +22,21 @@ def abridged(history: History, favourites: Sequence[int]) -> History:
     `favourites` are runs to keep before others.
     """
     full = history.formulation
-    elements, values = constraint_elements(full), history.outputs[:, 1:]
+    elements, values = constraint_elements(full), constraint_values(history)
     order = nearest_constraints(history)
     if len(order) > _MOST_CONSTRAINTS:
         order, others = np.split(order, [_MOST_CONSTRAINTS - 1])
+        margins = _relative_margins(history)[:, others]
+        widest = margins[np.isfinite(margins)].max(initial=1)
         elements.append(Constraint(OTHERS, lower=0, tolerance=0))
-        values = np.column_stack([values, _relative_margins(history)[:, others].min(1)])
+        values = np.column_stack([values, np.minimum(margins.min(1), widest)])
         order = np.append(order, len(elements) - 1)
     kept = {column: elements[column] for column in sorted(order)}
-    short = History(Formulation(full.space.variables.values(), full.objective, kept.values()))
+    short = History(_with_constraints(full, kept.values()))
     for row in _telling_runs(history, favourites):
         run = history.evaluations[row]
         results = {element.name: values[row, column] for column, element in kept.items()}
-        short.add(short.formulation.judge(run.design, run.objective, results, run.failure))
+        short.add(short.formulation.judge(run.design, run.objectives, results, run.failure))
     return short
 
 
@@ -49,24 +51,52 @@ def constraint_elements(formulation: Formulation) -> list[Constraint]:
     ]
 
 
+def constraint_values(history: History) -> Floats:
+    """Shape (runs, elements); NaN for a failure, and where an element is inactive."""
+    return history.outputs[:, len(history.formulation.objectives) :]
+
+
 def nearest_constraints(history: History) -> Indices:
-    """The constraint elements that could bind, the nearest to it at the best design first."""
-    if history.best_index is None:
-        return np.arange(len(history.formulation.output_labels) - 1)
-    margins = _relative_margins(history)[history.best_index]
+    """The constraint elements that could bind, the nearest to it at the best design first.
+
+    One that the best design lacks is as near as in the best run that has it.
+    """
+    if not (ranking := history.ranking()):
+        return np.arange(constraint_values(history).shape[1])
+    ranked = _relative_margins(history)[ranking]
+    margins = ranked[np.isfinite(ranked).argmax(0), range(ranked.shape[1])]
     return np.argsort(margins, kind="stable")[: np.isfinite(margins).sum()]
 
 
+def _with_constraints(full: Formulation, elements: Iterable[Constraint]) -> Formulation:
+    """The same space and objectives, with some of the constraint elements and their conditions."""
+    short = Formulation(full.space.variables.values(), full.objectives, elements)
+    for name, when, indices in full.conditions:
+        if name in full.space.variables:
+            short.declare_conditional(name, when, indices)
+        labels = full.constraints[name].labels if name in full.constraints else []
+        for index, label in enumerate(labels):
+            if label in short.constraints and (indices is None or index in indices):
+                short.declare_conditional(label, when)
+    short.space.rules = full.space.rules
+    return short
+
+
 def _relative_margins(history: History) -> Floats:
-    """Shape (runs, elements), in standard deviations; infinite for one that is constant and met."""
-    elements, values = constraint_elements(history.formulation), history.outputs[:, 1:]
-    margins = np.empty_like(values)
+    """Shape (runs, elements), in standard deviations.
+
+    It is infinite where an element has no value, and for one that is constant and met.
+    """
+    elements, values = constraint_elements(history.formulation), constraint_values(history)
+    margins = np.full_like(values, np.inf)
     for column, element in enumerate(elements):
-        inside = element.margins(values[:, column]) + element.tolerance / element.scaler
-        if np.nanmax(values[:, column]) > np.nanmin(values[:, column]):
-            margins[:, column] = inside / np.nanstd(values[:, column])
+        known = ~np.isnan(values[:, column])
+        seen = values[known, column]
+        inside = element.margins(seen) + element.tolerance / element.scaler
+        if seen.size and np.ptp(seen):
+            margins[known, column] = inside / seen.std()
         else:
-            margins[:, column] = np.where(inside >= 0, np.inf, inside)
+            margins[known, column] = np.where(inside >= 0, np.inf, inside)
     return margins
 
 

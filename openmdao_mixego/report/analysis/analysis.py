@@ -2,47 +2,81 @@
 
 import warnings
 from functools import cached_property
-from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from openmdao_mixego.arrays import Floats, one_blas_thread
-from openmdao_mixego.formulation.history import History
-from openmdao_mixego.gp.surrogates import usable_rows
-from openmdao_mixego.optimizers.ask_tell import AskTell
 from openmdao_mixego.report.analysis.abridged import abridged
+from openmdao_mixego.report.analysis.answer import Answer
+from openmdao_mixego.report.analysis.coverage import places
 from openmdao_mixego.report.analysis.cross_validation import ValidatedSurrogates
+from openmdao_mixego.report.analysis.errors import NothingToShow
+from openmdao_mixego.report.analysis.front import Front
+from openmdao_mixego.report.analysis.multipliers import Price, prices
 from openmdao_mixego.report.analysis.sensitivity import total_effects
+from openmdao_mixego.report.analysis.sources import source_of
 from openmdao_mixego.report.analysis.trade import Trade, seen_trades, with_level_optima
-from openmdao_mixego.storage.journal import read_journal
+from openmdao_mixego.report.wording import counted, listed
 
 # Leave-one-out needs two runs left, to tell a mean from a variance.
 _FEWEST_RUNS = 3
-
-
-class NothingToShow(ValueError):
-    """The study has nothing of the kind asked for. The message is a sentence for the page."""
+# Past this many variables, the runs that the surrogates can take say nothing of the whole space.
+_MOST_VARIABLES = 200
 
 
 class Analysis:
     """`source` is a driver that has run, an Optimizer, a History, or the path of a journal."""
 
     def __init__(self, source: Any) -> None:
-        self.history = _history_of(source)
+        self.history, self._closing, self.missing_rules = source_of(source)
         self.formulation = self.history.formulation
         self.space, self.objective = self.formulation.space, self.formulation.objective
+        self.has_front = len(self.formulation.objectives) > 1
         self.axis_units = {
             axis: variable.units
             for variable in self.space.variables.values()
             for axis in variable.axes
         }
 
+    @cached_property
+    def answer(self) -> Answer:
+        if (answer := Answer.of(self.history, self._closing)) is None:
+            raise NothingToShow("No run within the bounds has given a result.")
+        return answer
+
     @property
     def best_index(self) -> int:
-        if self.history.best_index is None:
-            raise NothingToShow("No run within the bounds has given a result.")
-        return self.history.best_index
+        return self.answer.index
+
+    @cached_property
+    def front(self) -> Front:
+        if not self.has_front:
+            raise NothingToShow("The study has one objective, so it has no front.")
+        if not (front := Front(self.history)):
+            raise NothingToShow("No run is feasible, so there is no front yet.")
+        return front
+
+    @cached_property
+    def prices(self) -> list[Price]:
+        if not self.answer.stored.feasible or self.answer.closing:
+            raise NothingToShow("Limits can be priced only at a feasible design that stands.")
+        with one_blas_thread():
+            return prices(self.history, self.best_index)
+
+    @cached_property
+    def too_local(self) -> str | None:
+        """Why the page predicts nothing of the whole space, if the runs cover too little of it."""
+        size, points = self.space.dimension, self.history.points[self._results]
+        if size > _MOST_VARIABLES:
+            return f"No surrogate of the whole space is fitted to {size} variables."
+        count = len(set(places(self.space, points)))
+        if 0 < count <= size and 2 * count <= len(points):
+            return (
+                f"The runs crowd into {counted(count, 'place')}, as those of a local search do. "
+                f"That is too few to predict the whole space of {counted(size, 'variable')}."
+            )
+        return None
 
     @property
     def validated(self) -> ValidatedSurrogates:
@@ -51,11 +85,23 @@ class Analysis:
         return self._validated_or_excuse
 
     @cached_property
+    def no_level_optima(self) -> str | None:
+        """Why the best design at each level is not to be predicted, if it is not."""
+        if self.has_front:
+            return "With several objectives, a level has no one best design."
+        if self.missing_rules:
+            return (
+                f"A journal holds only the names of its rules ({listed(self.missing_rules)}), so "
+                "a predicted design might break one. The driver's own report has the predictions."
+            )
+        return self.too_local
+
+    @cached_property
     def trades(self) -> list[Trade]:
         """With each level's predicted optimum, if there are surrogates."""
         if not self.seen_trades:
             raise NothingToShow("The study has no categorical or ordinal variable to trade.")
-        if isinstance(self._validated_or_excuse, str):
+        if self.no_level_optima or isinstance(self._validated_or_excuse, str):
             return self.seen_trades
         with one_blas_thread():
             return with_level_optima(self.seen_trades, self.history, self.validated)
@@ -74,9 +120,9 @@ class Analysis:
         return [label for label, scores in outputs if scores.verdict in ("poor", "too few runs")]
 
     def weightiest(self, count: int) -> list[int]:
-        """The columns that matter most: the objective counts as much as all the constraints."""
-        objective, *constraints = self.effects.T
-        weights = objective + (np.mean(constraints, axis=0) if constraints else 0)
+        """The columns that matter most: the objectives count as much as all the constraints."""
+        parts = np.split(self.effects, [len(self.formulation.objectives)], axis=1)
+        weights = np.sum([part.mean(1) for part in parts if part.size], axis=0)
         return np.argsort(-weights, kind="stable")[:count].tolist()
 
     @cached_property
@@ -84,12 +130,20 @@ class Analysis:
         return seen_trades(self.history)
 
     @cached_property
+    def _results(self) -> list[int]:
+        """The runs that have a place in the space and a result."""
+        known = np.isfinite(np.column_stack([self.history.points, self.history.costs]))
+        return np.flatnonzero(known.all(1)).tolist()
+
+    @cached_property
     def _validated_or_excuse(self) -> ValidatedSurrogates | str:
         history = self.history
-        if history.best is None or len(usable_rows(history)) < _FEWEST_RUNS:
+        if history.best is None or len(self._results) < _FEWEST_RUNS:
             return f"This needs surrogates, and they need {_FEWEST_RUNS} runs with a result."
         if not self.space.dimension:
             return "No variable is free to vary."
+        if self.space.dimension > _MOST_VARIABLES and self.too_local:
+            return self.too_local
         try:
             favourites = [trade.best for trade in self.seen_trades if trade.best is not None]
             return ValidatedSurrogates(abridged(history, favourites))
@@ -97,18 +151,3 @@ class Analysis:
             excuse = f"The report's surrogates could not be fitted: {error!r}"
             warnings.warn(excuse, stacklevel=2)
             return excuse
-
-
-def _history_of(source: Any) -> History:
-    if isinstance(source, History):
-        return source
-    if isinstance(source, AskTell):
-        return source.history
-    if isinstance(source, str | PathLike):
-        return read_journal(source)
-    if hasattr(source, "_full_history"):
-        return source._full_history()
-    raise TypeError(
-        f"A {type(source).__name__} holds no study. Give a driver of this package that has run, "
-        "an Optimizer, or the path of a journal."
-    )

@@ -66,7 +66,7 @@ class ValidatedSurrogates:
 
     Attributes
     ----------
-    labels, units, validations : one for each output, the objective first.
+    labels, units, validations : one for each output, the objectives first.
     bounds, bound_labels : one for each margin.
     """
 
@@ -79,14 +79,13 @@ class ValidatedSurrogates:
         self.surrogates = optimizer.surrogates()
         self.objective = self.surrogates.outputs[0]
         self.labels = formulation.output_labels
-        self.units = [
-            formulation.objective.units,
-            *(c.units for c in formulation.constraints.values()),
-        ]
+        self.units = [objective.units for objective in formulation.objectives]
+        self.units += [constraint.units for constraint in formulation.constraints.values()]
         self.validations = [Validation.of(output) for output in self.surrogates.outputs]
         self.bounds = self.surrogates.bounds()
-        self.bound_labels = [*self.labels[1:], "(runs fail)"][: len(self.bounds)]
-        self._inflations = [*(validation.inflation for validation in self.validations[1:]), 1.0]
+        self._first = first = len(formulation.objectives)
+        self.bound_labels = [*self.labels[first:], "(runs fail)"][: len(self.bounds)]
+        self._inflations = [*(scores.inflation for scores in self.validations[first:]), 1.0]
         self._unit = formulation.objective.sign * self.objective.spread
 
     def cost(self, points: Floats) -> tuple[Floats, Floats]:
@@ -106,6 +105,8 @@ class ValidatedSurrogates:
             inside = np.minimum(mean - bound.lower, bound.upper - mean) + bound.tolerance
             margins[:, i] = inside / bound.surrogate.spread + _SLACK
             deviations[:, i] = std * self._inflations[i] / bound.surrogate.spread
+        exists = self.history.formulation.active_outputs(points)[:, self._first :]
+        margins[:, : exists.shape[1]][~exists] = np.inf
         return margins, deviations
 
     def slopes(self, point: Floats) -> Floats:

@@ -26,11 +26,15 @@ def total_effects(validated: ValidatedSurrogates) -> Floats:
     quantiles = qmc.Sobol(2 * size, rng=0).random_base2(exponent)
     base, other = space.spread(quantiles[:, :size]), space.spread(quantiles[:, size:])
     blocks = [base, *(np.where(np.arange(size) == column, other, base) for column in range(size))]
+    blocks = [space.at_rest(block) for block in blocks]
+    exists = np.array([validated.history.formulation.active_outputs(block) for block in blocks])
     effects = np.zeros((size, len(validated.labels)))
     for i, output in enumerate(validated.surrogates.outputs):
         means = np.array([output.predict(block)[0] for block in blocks])
-        if means.std() > 1e-9 * output.spread:
-            effects[:, i] = np.mean((means[1:] - means[0]) ** 2, axis=1) / (2 * means.var())
+        known, pairs = means[exists[:, :, i]], exists[1:, :, i] & exists[0, :, i]
+        if known.size and known.std() > 1e-9 * output.spread:
+            squares = np.sum((means[1:] - means[0]) ** 2, axis=1, where=pairs)
+            effects[:, i] = squares / np.maximum(pairs.sum(1), 1) / (2 * known.var())
     return np.minimum(effects, 1)
 
 
@@ -42,7 +46,7 @@ class Slice:
     ----------
     coordinates : in rising order; the design itself is number `centre`.
     low, high : the range of `value`.
-    obstacles : the constraint predicted to be most violated at each coordinate, or None.
+    obstacles : at each coordinate, a broken rule, or the constraint most violated, or None.
     """
 
     coordinates: Floats
@@ -61,6 +65,7 @@ def slice_through(validated: ValidatedSurrogates, point: Floats, column: int) ->
     own = axis.snap(point[[column]])
     coordinates = np.union1d(axis.snap(grid), own)
     points = np.where(np.arange(len(point)) == column, coordinates[:, None], point)
+    points = validated.space.at_rest(points)
     if listed:
         order = np.where(coordinates == own, -np.inf, validated.cost(points)[0]).argsort()
         points = points[np.sort(order[:_SLICE_LEVELS])]
@@ -69,8 +74,9 @@ def slice_through(validated: ValidatedSurrogates, point: Floats, column: int) ->
     # Along an active limit the mean drifts to both sides of it, which shows no obstacle.
     inside, deviations = validated.margins(points)
     obstacles = [
-        validated.bound_labels[margins.argmin()] if np.any(margins < 0) else None
-        for margins in inside + np.minimum(deviations, _DRIFT)
+        (validated.space.rules and validated.space.broken_rule(validated.space.decode(at)))
+        or (validated.bound_labels[margins.argmin()] if np.any(margins < 0) else None)
+        for at, margins in zip(points, inside + np.minimum(deviations, _DRIFT), strict=True)
     ]
     centre = int(np.searchsorted(points[:, column], own[0]))
     return Slice(points[:, column], centre, validated.value(cost), low, high, obstacles)

@@ -7,6 +7,7 @@ import numpy as np
 from openmdao_mixego.formulation.axes import LevelAxis
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.report.analysis.cross_validation import ValidatedSurrogates
+from openmdao_mixego.report.analysis.groups import ranks_of
 from openmdao_mixego.report.analysis.level_optima import Level, LevelOptimum, level_optima
 
 _MOST_LEVEL_OPTIMA = 48
@@ -36,15 +37,15 @@ class Trade:
 
 def seen_trades(history: History) -> list[Trade]:
     """Choice by choice, from the best level seen to the worst."""
-    points, ranking = history.points, np.array(history.ranking(), dtype=int)
+    points, places = history.points, ranks_of(history)
+    ranking, active = np.array(list(places), dtype=int), history.formulation.space.active(points)
     feasible = np.array([run.feasible for run in history.evaluations], dtype=bool)
-    places: dict[int | None, int] = {index: place for place, index in enumerate(ranking.tolist())}
     trades = []
     for column, axis in enumerate(history.formulation.space.axes):
         if not isinstance(axis, LevelAxis):
             continue
         for name, position in zip(axis.names, axis.positions, strict=True):
-            here = points[:, column] == position
+            here = (points[:, column] == position) & active[:, column]
             best = next(map(int, ranking[here[ranking]]), None)
             counts = int(here.sum()), int(feasible[here].sum())
             seen = history.evaluations[best].objective if best is not None and counts[1] else None

@@ -1,6 +1,7 @@
 """The objective of every run, and how the best so far closed in on the final one."""
 
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +10,8 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
-from openmdao_mixego.report.analysis.analysis import Analysis, NothingToShow
+from openmdao_mixego.report.analysis.analysis import Analysis
+from openmdao_mixego.report.analysis.errors import NothingToShow
 from openmdao_mixego.report.figures import style
 from openmdao_mixego.report.wording import number
 
@@ -23,7 +25,8 @@ def draw(analysis: Analysis) -> Figure:
     feasible = bool(history.best and history.best.feasible)
     best = _best_so_far(history)
     distance = np.abs(best - best[-1]) if feasible else _least_violation(history)
-    if np.any(distance > 0):
+    estimate = history.estimate if feasible else None
+    if np.any(distance > 0) and not estimate:
         figure, (main, side) = style.panels(2, 2, 3.3, width_ratios=[2, 1])
         _draw_distance(side, distance)
         if feasible:
@@ -33,13 +36,15 @@ def draw(analysis: Analysis) -> Figure:
     else:
         figure, (main,) = style.panels(1, 1, 3.3)
     for axes in figure.axes:
-        _draw_stages(axes, history)
+        draw_stages(axes, history)
     _draw_runs(main, history)
-    if feasible:
+    if estimate:  # the best run so far would only be the luckiest
+        main.axhline(estimate.mean, color=style.PREDICTED, lw=1.2, label="best design's mean")
+    elif feasible:
         runs = np.arange(1, len(history) + 1)
         main.plot(runs, best, drawstyle="steps-post", color=style.INK, lw=1.2, label="best so far")
     style.label(main.yaxis, analysis.objective.name, analysis.objective.units, 40)
-    style.legend(figure)
+    style.legend(figure, columns=8)
     return figure
 
 
@@ -55,7 +60,7 @@ def _least_violation(history: History) -> Floats:
     return np.where(np.isfinite(least), least, np.nan)
 
 
-def _draw_stages(axes: Axes, history: History) -> None:
+def draw_stages(axes: Axes, history: History) -> None:
     edges = np.linspace(0.5, len(history) + 0.5, len(history) + 1)
     for origin, (name, colour) in _STAGES.items():
         if any(here := [run.origin == origin for run in history.evaluations]):
@@ -84,6 +89,9 @@ def _draw_runs(axes: Axes, history: History) -> None:
     ):
         if chosen.any():
             axes.plot(runs[chosen], shown[chosen], marker, mec=edge, mfc=face, ms=size, label=name)
+    if any(baseline := [run.is_baseline for run in history.evaluations]):
+        look: dict[str, Any] = {"mec": style.INK, "mfc": "none", "ms": 11}
+        axes.plot(runs[baseline], shown[baseline], "*", label="baseline", **look)
     axes.set_ylim(row - 0.04 * (top - bottom) if failed.any() else bottom, top)
     if failed.all():
         axes.set_yticks([])

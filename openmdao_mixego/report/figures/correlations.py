@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from openmdao_mixego.report.analysis.analysis import Analysis, NothingToShow
+from openmdao_mixego.report.analysis.analysis import Analysis
+from openmdao_mixego.report.analysis.errors import NothingToShow
 from openmdao_mixego.report.figures import style
 from openmdao_mixego.report.wording import shortened
 

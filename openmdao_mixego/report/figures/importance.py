@@ -1,4 +1,4 @@
-"""Which variables matter: bars for the objective, and a table for the constraints."""
+"""Which variables matter: bars for the first objective, and a table for the other responses."""
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -18,6 +18,8 @@ def draw(analysis: Analysis) -> Figure:
     if constraints:
         bars, table = figure.subplots(1, 2, width_ratios=[7, max(len(constraints), 3)])
         _draw_table(table, percents[:, 1:], constraints)
+        others = "other responses" if analysis.has_front else "constraints"
+        table.set_title(f"Effect on the {others}", loc="left", **style.PLAIN)
     else:
         bars = figure.subplots()
     _draw_bars(style.dressed(bars), percents[:, 0])
@@ -41,4 +43,3 @@ def _draw_table(axes: Axes, percents: Floats, constraints: list[str]) -> None:
     style.heat_map(axes, percents / 100, lambda share: f"{share:.0%}" if share > 0.005 else "")
     style.name_ticks(axes.xaxis, range(len(constraints)), constraints, 28)
     axes.set_yticks([])
-    axes.set_title("Effect on the constraints", loc="left", **style.PLAIN)

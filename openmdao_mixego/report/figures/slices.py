@@ -17,8 +17,15 @@ MOST_SLICES = 9
 _COLUMNS = 3
 
 
+def movable(analysis: Analysis) -> list[int]:
+    """The columns that exist in the best design, the weightiest first."""
+    columns = analysis.weightiest(analysis.space.dimension)
+    [active] = analysis.space.active(analysis.history.points[[analysis.best_index]])
+    return [column for column in columns if active[column]]
+
+
 def draw(analysis: Analysis) -> Figure:
-    columns, index = sorted(analysis.weightiest(MOST_SLICES)), analysis.best_index
+    columns, index = sorted(movable(analysis)[:MOST_SLICES]), analysis.best_index
     best, point = analysis.history.evaluations[index], analysis.history.points[index]
     across = 2 if len(columns) in (1, 2, 4) else _COLUMNS
     figure, panels = style.panels(len(columns), across, 2.3)

@@ -79,14 +79,16 @@ def name_ticks(
     axis.set_ticks(places, [shortened(name, room) for name in names], **PLAIN, **slant)
 
 
-def legend(figure: Figure) -> None:
-    """One row above the panels, with each label once."""
+def legend(figure: Figure, columns: int = 7) -> None:
+    """Above the panels, with each label once."""
     handles: dict[str, Artist] = {}
     for axes in figure.axes:
         found, labels = axes.get_legend_handles_labels()
         handles |= zip(labels, found, strict=True)
     options: dict[str, Any] = {"frameon": False, "fontsize": FONT_SIZE, "columnspacing": 1.3}
-    figure.legend(handles.values(), handles, loc="outside upper left", ncols=7, **options)
+    options |= {"loc": "outside upper left", "ncols": columns}
+    for text in figure.legend(handles.values(), handles, **options).get_texts():
+        text.set(**PLAIN)
 
 
 def heat_map(axes: Axes, values: Floats, spell: Callable[[float], str]) -> None:

@@ -1,100 +1,146 @@
-"""What the study found: its headline, the best design with its limits, and the convergence."""
+"""What the study found: the best design with its limits, and the convergence."""
 
+from collections import Counter
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from openmdao_mixego.formulation.axes import Axis, LevelAxis
+from openmdao_mixego.formulation.variables import BoundedVariable
 from openmdao_mixego.report.analysis.analysis import Analysis
+from openmdao_mixego.report.analysis.elements import Element, present
+from openmdao_mixego.report.analysis.limits import ConstraintState, active_bounds, constraint_states
 from openmdao_mixego.report.figures import convergence as convergence_figure
-from openmdao_mixego.report.markup import Html, badge, cell, note, numeric, picture, table, tag
-from openmdao_mixego.report.summary import ConstraintState, active_bounds, constraint_states
-from openmdao_mixego.report.wording import element_text, number, shortened, with_units
+from openmdao_mixego.report.markup import (
+    Html,
+    badge,
+    cell,
+    folded,
+    note,
+    numeric,
+    picture,
+    remark,
+    sparkline,
+    table,
+    table_with_rest,
+    tag,
+)
+from openmdao_mixego.report.wording import (
+    MOST_ELEMENTS,
+    array_text,
+    element_text,
+    listed,
+    number,
+    shortened,
+    with_units,
+)
 
-_RELATIONS = {"lower": "≥", "upper": "≤", "equals": "="}
+RELATIONS = {"lower": "≥", "upper": "≤", "equals": "="}
 # The search has settled once its best is within this share of the final best.
 _SETTLED = 0.001
 
 
-def headline(analysis: Analysis) -> Iterator[Html]:
-    history, objective = analysis.history, analysis.objective
-    goal = f"Best {objective.name} ({'maximised' if objective.maximize else 'minimised'})"
-    if (best := history.best) and best.feasible:
-        value = with_units(number(best.objective, 7), objective.units)
-        result = _card(goal, value, f"in run {analysis.best_index + 1}", "lead")
-    else:
-        result = _card(goal, "None", "no run is feasible", "lead bad")
-    feasible = sum(run.feasible for run in history.evaluations)
-    failed = sum(run.failure is not None for run in history.evaluations)
-    added = len(history) - history.spent
-    yield tag(
-        "div",
-        result,
-        _card("Runs", f"{len(history):,}", f"{added:,} from added data" if added else ""),
-        _card("Feasible", f"{feasible:,}"),
-        _card("Infeasible", f"{len(history) - feasible - failed:,}"),
-        _card("Failed", f"{failed:,}", tone="bad" if failed else ""),
-        class_="cards",
-    )
-
-
 def best_design(analysis: Analysis) -> Iterator[Html]:
-    history, objective = analysis.history, analysis.objective
-    best = history.evaluations[analysis.best_index]
-    if not best.feasible:
-        value = with_units(number(best.objective, 7), objective.units)
-        text = f"No design is feasible. This is run {analysis.best_index + 1}, the least infeasible"
-        yield tag("p", f"{text}, with {objective.name} = {value}.", class_="alert")
-    bounds = {bound.label: bound.side for bound in active_bounds(history)}
-    rows = [
-        _variable_row(axis, value, analysis.axis_units[axis], bounds.get(axis.label))
-        for axis, value in analysis.space.elements(best.design)
-    ]
-    yield table(["Variable", "Value", "Units", "Allowed", "Bound"], rows)
-    if states := constraint_states(history):
+    answer = analysis.answer
+    results = listed(
+        [
+            f"{o.name} = {with_units(number(answer.objectives[o.name], 7), o.units)}"
+            for o in analysis.formulation.objectives
+        ],
+        most=6,
+    )
+    if not answer.stored.feasible:
+        text = f"No design is feasible. This is run {answer.index + 1}, the least infeasible"
+        yield tag("p", f"{text}, with {results}.", class_="alert")
+    elif analysis.has_front:
+        yield tag("p", f"Run {answer.index + 1}, with {results}.")
+    yield from _variables(analysis)
+    if states := constraint_states(analysis.history, answer.run):
         states.sort(key=lambda state: (-state.violation, not state.active))
         headings = ["Constraint", "Value", "Limit", "Margin", "Units", "Runs that meet it", "State"]
-        yield table(headings, [_constraint_row(state) for state in states])
+        yield table_with_rest(headings, [_constraint_row(s) for s in states], "more constraint")
         yield note(
+            f"Of {len(states)} constraints, {sum(s.active for s in states)} are active. "
+            if len(states) > MOST_ELEMENTS
+            else "",
             "The margin is the distance inside the limit. An active constraint or bound is one "
-            "that the design lies on: relaxing it is the way to a better design."
+            "that the design lies on: relaxing it is the way to a better design.",
         )
+    if inactive := answer.run.inactive:
+        yield note(f"Not part of this design: {listed(inactive, 12)}.")
 
 
 def convergence(analysis: Analysis) -> Iterator[Html]:
     runs, best = analysis.history.evaluations, analysis.history.best
     figure = convergence_figure.draw(analysis)
-    if best and best.feasible:
+    if best and best.feasible and not analysis.answer.estimate:
         reach = _SETTLED * abs(best.objective)
         near = [run.feasible and abs(run.objective - best.objective) <= reach for run in runs]
         settled = near.index(True) + 1
         text = f"The best so far was within {_SETTLED:.1%} of the final best from run {settled}"
-        late = " That is late in the study: more runs may pay." if settled > 0.8 * len(runs) else ""
-        yield tag("p", f"{text} of {len(runs)}.", late)
+        yield tag("p", f"{text} of {len(runs)}.", if_late(settled, len(runs)))
     yield picture(figure, "The objective of every run")
 
 
-def _card(title: str, value: str, remark: str = "", tone: str = "") -> Html:
-    parts = tag("span", title), tag("strong", value), tag("span", remark)
-    return tag("div", *parts, class_=f"card {tone}".strip())
+def if_late(settled: int, runs: int) -> str:
+    return " That is late in the study: more runs may pay." if settled > 0.8 * runs else ""
 
 
-def _variable_row(axis: Axis, value: Any, units: str | None, bound: str | None) -> list[Html]:
+def _variables(analysis: Analysis) -> Iterator[Html]:
+    """A long array takes one row, and its elements are listed below, folded away."""
+    run = analysis.answer.run
+    bounds = {bound.label: bound.side for bound in active_bounds(analysis.history)}
+    headings = ["Variable", "Value", "Units", "Allowed", "Bound"]
+    rows, details = [], []
+    elements = present(analysis.space, run.design, run.inactive)
+    for variable, group in groupby(elements, lambda element: element.variable):
+        own = list(group)
+        lines = [_element_row(element, bounds.get(element.axis.label)) for element in own]
+        if len(variable.axes) > MOST_ELEMENTS:
+            details.append(folded(f"Show the elements of {variable.name}", table(headings, lines)))
+            lines = [_array_row(own, bounds)]
+        rows += lines
+    yield table(headings, rows)
+    yield from details
+
+
+def _element_row(element: Element, bound: str | None) -> list[Html]:
+    variable, axis, value = element
     return [
         cell(axis.label),
         numeric(tag("b", element_text(axis, value))),
-        cell(units or ""),
+        cell(variable.units or ""),
         cell(_allowed(axis, value)),
         cell(badge(f"{bound} active", "active") if bound else ""),
     ]
 
 
-def _allowed(axis: Axis, value: Any) -> str:
+def _array_row(elements: list[Element], bounds: dict[str, Any]) -> list[Html]:
+    variable, values = elements[0].variable, {axis: value for _, axis, value in elements}
+    sides = Counter(bounds[axis.label] for axis in values if axis.label in bounds)
+    profile = sparkline([*values.values()]) if isinstance(variable, BoundedVariable) else ""
+    return [
+        cell(variable.name),
+        numeric(tag("b", array_text(variable, values)), profile),
+        cell(variable.units or ""),
+        cell(listed([*dict.fromkeys(map(_range_text, values))], 2)),
+        cell(*(badge(f"{count} {side} active", "active") for side, count in sides.items())),
+    ]
+
+
+def _range_text(axis: Axis) -> str:
     if axis.count == 1:
         return "fixed"
     if isinstance(axis, LevelAxis):
         return shortened(", ".join(axis.names), 90)
+    return " to ".join(element_text(axis, axis.decode(end)) for end in (0, 1))
+
+
+def _allowed(axis: Axis, value: Any) -> str:
+    if axis.count == 1 or isinstance(axis, LevelAxis):
+        return _range_text(axis)
     lower, upper = (tag("span", element_text(axis, axis.decode(end))) for end in (0, 1))
     mark = tag("i", style=f"left:{np.clip(axis.encode(value), 0, 1):.1%}")
     return tag("span", lower, tag("span", mark, class_="track"), upper, class_="range")
@@ -102,13 +148,14 @@ def _allowed(axis: Axis, value: Any) -> str:
 
 def _constraint_row(state: ConstraintState) -> list[Html]:
     verdict = "violated" if state.violation else "active" if state.active else "met"
+    tone = {"violated": "bad", "active": "active", "met": "quiet"}[verdict]
     limited = np.isfinite(state.limit)
     return [
         cell(state.label),
         numeric(number(state.value)),
-        numeric(f"{_RELATIONS[state.side]} {number(state.limit)}" if limited else "none"),
+        numeric(f"{RELATIONS[state.side]} {number(state.limit)}" if limited else "none"),
         numeric(number(state.margin, 3) if limited else ""),
         cell(state.units or ""),
         numeric(f"{state.times_met:,}"),
-        cell(badge(verdict, {"violated": "bad", "active": "active", "met": "quiet"}[verdict])),
+        cell(badge(verdict, tone), remark(" within the tolerance") if state.tolerated else ""),
     ]

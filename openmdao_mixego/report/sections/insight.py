@@ -8,6 +8,7 @@ import numpy as np
 from openmdao_mixego.report.analysis.abridged import OTHERS
 from openmdao_mixego.report.analysis.analysis import Analysis
 from openmdao_mixego.report.analysis.cross_validation import Validation
+from openmdao_mixego.report.analysis.errors import NothingToShow
 from openmdao_mixego.report.figures import correlations, importance, slices, validation
 from openmdao_mixego.report.markup import Html, badge, cell, note, numeric, picture, table, tag
 from openmdao_mixego.report.wording import number, shortened, with_units
@@ -29,18 +30,26 @@ def which_matter(analysis: Analysis) -> Iterator[Html]:
     yield note(
         "Predicted: the share of a response's variation over the whole design space in which a "
         "variable has a part (its total Sobol index). Interactions count for each variable in "
-        "them, so the shares may add up to more than 100%."
+        "them, so the shares may add up to more than 100%.",
+        " A conditional variable counts only in the designs that have it."
+        * analysis.space.is_conditional,
+        " The space here includes what the rules forbid."
+        * bool(analysis.space.rules or analysis.missing_rules),
     )
 
 
 def around_the_best(analysis: Analysis) -> Iterator[Html]:
     yield from caveat(analysis)
     yield picture(slices.draw(analysis), "The predicted objective along each variable")
-    many = analysis.space.dimension > slices.MOST_SLICES
+    many = len(slices.movable(analysis)) > slices.MOST_SLICES
     yield note(
         "Predicted: one variable moves, and the others stay at the best design. A name above a "
         "panel is the first limit met in that direction. Each panel has its own scale.",
         f" These are the {slices.MOST_SLICES} variables that matter most." if many else "",
+        " A variable that another level brings into being is at mid-range, or its first level."
+        * analysis.space.is_conditional,
+        " A journal does not hold the rules, so what they forbid is not shaded."
+        * bool(analysis.missing_rules),
     )
 
 
@@ -54,6 +63,8 @@ def alike_levels(analysis: Analysis) -> Iterator[Html]:
 
 
 def trust(analysis: Analysis) -> Iterator[Html]:
+    if analysis.too_local:
+        raise NothingToShow(f"This page predicts nothing. {analysis.too_local}")
     validated = analysis.validated
     outputs = zip(validated.labels, validated.units, validated.validations, strict=True)
     headings = ["Response", "Median error", "Variance explained", "Within 95% range", "Verdict"]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -9,39 +10,80 @@ from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.axes import Axis, LevelAxis, OrdinalAxis
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.responses import Constraint
-from openmdao_mixego.report.analysis.abridged import constraint_elements, nearest_constraints
-from openmdao_mixego.report.analysis.analysis import Analysis, NothingToShow
-from openmdao_mixego.report.markup import Html, badge, cell, note, numeric, table, tag
+from openmdao_mixego.report.analysis.abridged import (
+    constraint_elements,
+    constraint_values,
+    nearest_constraints,
+)
+from openmdao_mixego.report.analysis.analysis import Analysis
+from openmdao_mixego.report.analysis.elements import present
+from openmdao_mixego.report.analysis.errors import NothingToShow
+from openmdao_mixego.report.markup import Html, badge, cell, folded, note, numeric, table, tag
 from openmdao_mixego.report.wording import element_text, heading, number
 
 _MOST_REASONS = 8
 _MOST_CONSTRAINT_COLUMNS = 24
+_MOST_VARIABLE_COLUMNS = 60
 # A larger table starts closed, or the browser would take seconds to open the page.
 _MOST_OPEN_CELLS = 30_000
 _ORIGINS = {"initial": "initial", "search": "search", "data": "added"}
 
 
 def every_run(analysis: Analysis) -> Iterator[Html]:
-    history, objective = analysis.history, analysis.objective
+    history = analysis.history
     if not len(history):
         raise NothingToShow("There is no run yet.")
     yield from _failures(history.evaluations)
-    elements = constraint_elements(analysis.formulation)
+    elements, axes = constraint_elements(analysis.formulation), _shown_axes(analysis)
     shown = list(range(len(elements)))
     if len(shown) > _MOST_CONSTRAINT_COLUMNS:
         shown = sorted(nearest_constraints(history)[:_MOST_CONSTRAINT_COLUMNS])
-    headings = ["Run", "Origin", "State", "Why", heading(objective.name, objective.units)]
-    headings += [heading(axis.label, units) for axis, units in analysis.axis_units.items()]
+    headings = ["Run", "Origin", "State", "Why"]
+    headings += [heading(o.name, o.units) for o in analysis.formulation.objectives]
+    headings += [heading(axis.label, analysis.axis_units[axis]) for axis in axes]
     headings += [heading(elements[i].name, elements[i].units) for i in shown]
-    outputs = history.outputs
-    columns = [_constraint_column(elements[i], outputs[:, 1 + i]) for i in shown]
-    rows = [[*_run_cells(analysis, i), *(c[i] for c in columns)] for i in range(len(history))]
-    part = f" The {len(shown)} constraints nearest to binding are shown, of {len(elements)}."
-    yield note("Click a heading to sort.", part if len(shown) < len(elements) else "")
+    values, honours = constraint_values(history), _honours(analysis)
+    columns = [_constraint_column(elements[i], values[:, i]) for i in shown]
+    rows = [
+        [*_run_cells(analysis, i, honours.get(i), axes), *(column[i] for column in columns)]
+        for i in range(len(history))
+    ]
+    yield note(
+        "Click a heading to sort.",
+        " An empty cell is of something that the design does not have."
+        * bool(analysis.formulation.conditions),
+        f" {len(axes)} of the {len(analysis.axis_units)} variables are shown; write_csv gives all."
+        * (len(axes) < len(analysis.axis_units)),
+        f" The {len(shown)} constraints nearest to binding are shown, of {len(elements)}."
+        * (len(shown) < len(elements)),
+    )
     whole = tag("div", table(headings, rows, sortable=True), class_="runs")
     if len(rows) * len(headings) > _MOST_OPEN_CELLS:
-        whole = tag("details", tag("summary", f"Show all {len(rows):,} runs"), whole)
+        whole = folded(f"Show all {len(rows):,} runs", whole)
     yield whole
+
+
+def _shown_axes(analysis: Analysis) -> list[Axis]:
+    """Of too many, the variables share the columns, each array by evenly spaced elements."""
+    variables = analysis.space.variables.values()
+    turns = {axis: _turn(i, len(v.axes)) for v in variables for i, axis in enumerate(v.axes)}
+    chosen = set(sorted(turns, key=turns.__getitem__)[:_MOST_VARIABLE_COLUMNS])
+    return [axis for axis in turns if axis in chosen]
+
+
+def _turn(index: int, size: int) -> float:
+    """An array's ends come first, then its middle, then its quarters, and so on."""
+    return 0 if index in (0, size - 1) else size / (index & -index)
+
+
+def _honours(analysis: Analysis) -> dict[int, str]:
+    """What the best runs are called."""
+    if not (front := analysis.history.front_indices):
+        return {}
+    best = "compromise" if analysis.has_front else "best"
+    return dict.fromkeys(front, "front") | {
+        analysis.best_index: "disproved" if analysis.answer.corrected else best
+    }
 
 
 def _failures(runs: list[Evaluation]) -> Iterator[Html]:
@@ -60,19 +102,20 @@ def _failures(runs: list[Evaluation]) -> Iterator[Html]:
         yield note(f"These are the commonest of {len(numbers)} reasons. All are in the next table.")
 
 
-def _run_cells(analysis: Analysis, index: int) -> list[Html]:
+def _run_cells(analysis: Analysis, index: int, honour: str | None, axes: list[Axis]) -> list[Html]:
     run = analysis.history.evaluations[index]
-    state, tone, why = _verdict(analysis, run)
-    if run.feasible and index == analysis.history.best_index:
-        state, tone = "best", "active"
-    objective = numeric() if run.failure else numeric(number(run.objective, 7), key=run.objective)
+    state, tone, why = (honour, "active", "") if honour else _verdict(analysis, run)
+    values = {axis: value for _, axis, value in present(analysis.space, run.design, run.inactive)}
     return [
         numeric(str(index + 1)),
-        cell(_ORIGINS[run.origin]),
+        cell("baseline" if run.is_baseline else _ORIGINS[run.origin]),
         cell(badge(state, tone)),
         cell(_folded(why, 40)),
-        objective,
-        *(_variable_cell(axis, value) for axis, value in analysis.space.elements(run.design)),
+        *(
+            numeric() if run.failure else numeric(number(value, 7), key=value)
+            for value in run.objectives.values()
+        ),
+        *(_variable_cell(axis, values) for axis in axes),
     ]
 
 
@@ -82,23 +125,25 @@ def _verdict(analysis: Analysis, run: Evaluation) -> tuple[str, str, str]:
         return "failed", "bad", run.failure
     if run.feasible:
         return "feasible", "good", ""
-    if objection := analysis.space.objection(run.design):
+    if objection := analysis.space.out_of_bounds(run.design):
         return "out of bounds", "quiet", objection
+    if run.violation == np.inf:
+        return "forbidden", "quiet", analysis.space.objection(run.design) or "it breaks a rule"
     violations = {
         label: violation
         for name, c in analysis.formulation.constraints.items()
         for label, violation in zip(c.labels, c.violations(run.constraints[name]), strict=True)
-        if violation
+        if violation > 0
     }
     worst = max(violations, key=violations.__getitem__)
     more = f" and {len(violations) - 1} more" if len(violations) > 1 else ""
     return "infeasible", "quiet", worst + more
 
 
-def _variable_cell(axis: Axis, value: object) -> Html:
-    text = element_text(axis, value)
+def _variable_cell(axis: Axis, values: dict[Axis, Any]) -> Html:
+    text = element_text(axis, values[axis]) if axis in values else ""
     if isinstance(axis, OrdinalAxis):
-        return numeric(text, key=axis.encode(value))
+        return numeric(text, key=axis.encode(values[axis]) if axis in values else None)
     return cell(text) if isinstance(axis, LevelAxis) else numeric(text)
 
 
@@ -113,7 +158,7 @@ def _folded(text: str, room: int) -> str:
     """Long text opens on a click."""
     if len(text) <= room:
         return text
-    return tag("details", tag("summary", text[:room] + "…"), tag("p", text))
+    return folded(text[:room] + "…", tag("p", text))
 
 
 def _first_few(numbers: list[str]) -> str:

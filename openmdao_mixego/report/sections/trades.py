@@ -5,70 +5,72 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from openmdao_mixego.formulation.axes import LevelAxis
-from openmdao_mixego.formulation.space import Design
-from openmdao_mixego.report.analysis.analysis import Analysis, NothingToShow
+from openmdao_mixego.report.analysis.analysis import Analysis
+from openmdao_mixego.report.analysis.elements import inactive_in, present
+from openmdao_mixego.report.analysis.errors import NothingToShow
 from openmdao_mixego.report.analysis.level_optima import LevelOptimum
 from openmdao_mixego.report.analysis.trade import Trade
 from openmdao_mixego.report.figures import trades as trades_figure
-from openmdao_mixego.report.markup import Html, cell, joined, note, numeric, picture, table, tag
+from openmdao_mixego.report.markup import (
+    Html,
+    cell,
+    joined,
+    note,
+    numeric,
+    picture,
+    remark,
+    table,
+    tag,
+)
+from openmdao_mixego.report.sections.designs import best_run_cells, folded_design
 from openmdao_mixego.report.sections.insight import caveat
-from openmdao_mixego.report.wording import element_text, heading, number, shortened, with_units
+from openmdao_mixego.report.wording import element_text, heading, number, shortened
+
+_RANGE = (
+    "The range allows for the uncertainty of the objective and of the constraints that hold "
+    "it back. It is the surrogates' own estimate, and cannot foresee what no run has hinted at. "
+    "For the same reason, a level with few runs may be feasible though it is not predicted so."
+)
 
 
 def trade_table(analysis: Analysis) -> Iterator[Html]:
     trades, units = analysis.trades, analysis.objective.units
-    yield tag(
-        "p",
-        f"The best {analysis.objective.name} at each level, with all other variables free. ",
-        tag("b", "Blue was run. ", class_="seen"),
-        tag("b", "Orange is a prediction", class_="predicted"),
-        " of the surrogates: run the design before you rely on it.",
-    )
-    yield from caveat(analysis)
+    opening = f"The best {analysis.objective.name} at each level, with all other variables free. "
     headings = ["Choice", "Level", "Feasible / runs", heading("Best run", units), "Behind"]
-    headings += ["Its design", heading("Predicted best", units), "Likely range", "Predicted design"]
+    headings += ["Its design"]
+    if excuse := analysis.no_level_optima:
+        yield tag("p", opening, "These are runs, and a level with few may be better than it looks.")
+    else:
+        headings += [heading("Predicted best", units), "Likely range", "Predicted design"]
+        yield tag(
+            "p",
+            opening,
+            tag("b", "Blue was run. ", class_="seen"),
+            tag("b", "Orange is a prediction", class_="predicted"),
+            " of the surrogates: run the design before you rely on it.",
+        )
+        yield from caveat(analysis)
     rows = []
     for before, trade in zip([None, *trades], trades, strict=False):
         axis = analysis.space.axes[trade.level.column]
         opens = before is None or before.level.column != trade.level.column
         choice = tag("td", heading(axis.label, analysis.axis_units[axis]), class_="choice")
         names = [choice if opens else cell(), cell(shortened(trade.name, 60))]
-        rows.append([*names, *_seen(analysis, trade), *_predicted(analysis, trade)])
+        counts = numeric(f"{trade.feasible_runs} / {trade.runs}")
+        seen = best_run_cells(analysis, trade.best, trade.runs)
+        rows.append([*names, counts, *seen, *([] if excuse else _predicted(analysis, trade))])
     yield tag("div", table(headings, rows), class_="trades")
-    yield note(
-        "The range allows for the uncertainty of the objective and of the constraints that hold "
-        "it back. It is the surrogates' own estimate, and cannot foresee what no run has hinted at."
-        " For the same reason, a level with few runs may be feasible though it is not predicted so."
-    )
+    yield note(f"Nothing is predicted here. {excuse}" if excuse else _RANGE)
     with suppress(NothingToShow):
         yield picture(trades_figure.draw(analysis), "The best run and prediction at each level")
-
-
-def _seen(analysis: Analysis, trade: Trade) -> list[Html]:
-    counts = numeric(f"{trade.feasible_runs} / {trade.runs}")
-    if trade.best is None:
-        return [
-            counts,
-            numeric(_remark("no result" if trade.runs else "not run")),
-            numeric(),
-            cell(),
-        ]
-    runs = analysis.history.evaluations
-    design = cell(_design(analysis, runs[trade.best].design, f"run {trade.best + 1}"))
-    if trade.seen is None:
-        return [counts, numeric(_remark("none feasible")), numeric(), design]
-    best = runs[analysis.best_index].objective
-    gap = abs(trade.seen - best)
-    behind = f"{number(100 * gap / abs(best), 3)}%" if gap < 10 * abs(best) else number(gap, 3)
-    value = numeric(tag("b", number(trade.seen), class_="seen"))
-    return [counts, value, numeric("best" if trade.best == analysis.best_index else behind), design]
 
 
 def _predicted(analysis: Analysis, trade: Trade) -> list[Html]:
     if (optimum := trade.optimum) is None:
         excuse = "none predicted feasible" if trade.searched else "not computed"
-        return [numeric(_remark(excuse)), numeric(), cell()]
-    elements = analysis.space.elements(optimum.design)
+        return [numeric(remark(excuse)), numeric(), cell()]
+    inactive = inactive_in(analysis.space, optimum.design)
+    elements = [(e.axis, e.value) for e in present(analysis.space, optimum.design, inactive)]
     own = analysis.space.axes[trade.level.column]
     others = [element_text(a, v) for a, v in elements if isinstance(a, LevelAxis) and a is not own]
     title = ", ".join(others) if 0 < len(", ".join(others)) <= 24 else "show"
@@ -76,7 +78,7 @@ def _predicted(analysis: Analysis, trade: Trade) -> list[Html]:
     return [
         numeric(tag("b", f"≈ {number(optimum.value, digits)}", class_="predicted")),
         numeric(tag("span", _range(optimum, digits), class_="predicted")),
-        cell(_design(analysis, optimum.design, title)),
+        cell(folded_design(analysis.space, optimum.design, inactive, title)),
     ]
 
 
@@ -93,15 +95,3 @@ def _range(optimum: LevelOptimum, digits: int) -> str:
         return joined([f"{number(optimum.at_best, digits)} at best;", Html("<br>"), "may be none"])
     low, high = sorted([optimum.at_worst, optimum.at_best])
     return f"{number(low, digits)} to {number(high, digits)}"
-
-
-def _design(analysis: Analysis, design: Design, title: str) -> Html:
-    lines = [
-        tag("li", f"{axis.label} = {with_units(element_text(axis, v), analysis.axis_units[axis])}")
-        for axis, v in analysis.space.elements(design)
-    ]
-    return tag("details", tag("summary", title), tag("ul", *lines))
-
-
-def _remark(text: str) -> Html:
-    return tag("span", text, class_="remark")

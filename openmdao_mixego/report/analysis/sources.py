@@ -1,0 +1,40 @@
+"""Where a study comes from: a driver, an Optimizer, or a journal."""
+
+from os import PathLike
+from typing import Any, NamedTuple
+
+from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.history import History
+from openmdao_mixego.optimizers.ask_tell import AskTell
+from openmdao_mixego.storage.journal import read_journal
+
+
+class Source(NamedTuple):
+    """What is known of a study.
+
+    Attributes
+    ----------
+    closing : the closing run, if it disproved the best design.
+    missing_rules : the rules of which only the names are known, as a journal holds no function.
+    """
+
+    history: History
+    closing: Evaluation | None = None
+    missing_rules: tuple[str, ...] = ()
+
+
+def source_of(study: Any) -> Source:
+    if isinstance(study, Source):
+        return study
+    if isinstance(study, History):
+        return Source(study)
+    if isinstance(study, AskTell):
+        return Source(study.history)
+    if isinstance(study, str | PathLike):
+        return Source(read_journal(study))
+    if hasattr(study, "_full_history"):
+        return Source(study._full_history(), getattr(study, "_disproof", None))
+    raise TypeError(
+        f"A {type(study).__name__} holds no study. Give a driver of this package that has run, "
+        "an Optimizer, or the path of a journal."
+    )
