@@ -2,7 +2,7 @@
 
 import time
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from functools import partial
 from os import PathLike
@@ -11,10 +11,10 @@ from typing import Any
 
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
-from openmdao_mixego.drivers.closing_run import disagreement
+from openmdao_mixego.drivers.closing_run import Tally, disagreement
 from openmdao_mixego.drivers.declarations import Declaration
 from openmdao_mixego.drivers.evaluators.executor import ExecutorEvaluator
-from openmdao_mixego.drivers.evaluators.job import Job, Keep, Outcome
+from openmdao_mixego.drivers.evaluators.job import Job, Keeper
 from openmdao_mixego.drivers.evaluators.mpi import (
     Conclusion,
     MPIEvaluator,
@@ -23,9 +23,12 @@ from openmdao_mixego.drivers.evaluators.mpi import (
 )
 from openmdao_mixego.drivers.evaluators.serial import Evaluator, Runner
 from openmdao_mixego.drivers.evaluators.worker import Assignment
+from openmdao_mixego.drivers.model.baseline import Baseline
 from openmdao_mixego.drivers.model.driver_overrides import LevelAwareDriver
 from openmdao_mixego.drivers.model.formulate import formulate
 from openmdao_mixego.drivers.model.model import Model
+from openmdao_mixego.drivers.model.recording import DriverRecorders
+from openmdao_mixego.drivers.model.totals import declared_coloring
 from openmdao_mixego.drivers.options import check_parallel_options, declare_shared_options
 from openmdao_mixego.drivers.study import Settings, Study, open_study
 from openmdao_mixego.formulation.evaluation import Evaluation
@@ -38,6 +41,8 @@ from openmdao_mixego.report.progress import Progress
 from openmdao_mixego.report.summary import how_to_resume, no_result, summary
 from openmdao_mixego.storage.csv.writer import write_csv
 
+_COSTS = "model_evals", "model_time", "deriv_evals", "deriv_time"
+
 
 class MixedDriver(LevelAwareDriver):
     """A Driver for mixed variables. A subclass declares its options and builds its search."""
@@ -49,6 +54,7 @@ class MixedDriver(LevelAwareDriver):
         # Kept from the last run, since a driver's results may outlive its Problem.
         self._leads, self._title = True, ""
         self._disproved = False
+        self._baseline = Baseline()
 
     def declare_categorical(self, name: str, levels: Iterable[Any]) -> None:
         """Let a design variable take unordered levels of any type. The model gets the level."""
@@ -101,15 +107,27 @@ class MixedDriver(LevelAwareDriver):
         check_parallel_options(self.options, comm.size)
         runner = self._new_runner()
         ranks = Ranks(comm, runner) if comm.size > 1 else None
-        if ranks and not self._leads:
-            self._follow(runner, ranks)
-        else:
-            self._lead(runner, ranks)
+        self._baseline.begin(runner.model)
+        self._inspect(runner.model)
+        try:
+            if ranks and not self._leads:
+                self._follow(runner, ranks)
+            else:
+                self._lead(runner, ranks)
+        finally:
+            self._baseline.end(runner.model)
         return self._disproved or not (self.best and self.best.feasible)
 
     def _new_search(self, formulation: Formulation, seed: int | None, stored: Settings) -> AskTell:
         """The search for one run. `stored` holds the `n_doe` of a study that is resumed."""
         raise NotImplementedError
+
+    def _inspect(self, model: Model) -> None:
+        """Learn what the search needs of the model, before any run. Every rank calls this."""
+
+    def _on_derivatives(self) -> str:
+        """A sentence for the first line of progress."""
+        return ""
 
     def _declare_options(self) -> None:
         declare_shared_options(self.options)
@@ -128,10 +146,10 @@ class MixedDriver(LevelAwareDriver):
         self._declarations[name] = declaration
 
     def _new_runner(self) -> Runner:
-        problem, first_case = self._attached_problem, self.iter_count
-        tolerance = self.options["constraint_tol"]
+        problem, tolerance = self._attached_problem, self.options["constraint_tol"]
         formulation, bindings = formulate(problem.model, self._declarations, tolerance)
-        return Runner(Model(problem, bindings), formulation, lambda n: self._case(first_case + n))
+        model = Model(problem, bindings, declared_coloring(self, portable=not self._leads))
+        return Runner(model, formulation, DriverRecorders(self))
 
     def _seeded_search(self, formulation: Formulation, stored: Settings) -> AskTell:
         seed = self.options["seed"]
@@ -144,9 +162,10 @@ class MixedDriver(LevelAwareDriver):
             journal = Path(self.options["journal"] or self._fresh_journal_path())
             with open_study(runner.formulation, new_search, journal, self._data_paths) as study:
                 self._search = study.search
-                self._spend(study, self._new_evaluator(runner, study.keep, ranks), progress)
+                self._spend(study, self._new_evaluator(runner, study, ranks), progress)
         self._close(runner)
-        progress.say(summary(study.search.history, study.search.stop_reason, journal))
+        search, seconds = study.search, self.result.deriv_time
+        progress.say(summary(search.history, search.stop_reason, journal, gradient_seconds=seconds))
 
     def _follow(self, runner: Runner, ranks: Ranks) -> None:
         conclusion = ranks.follow()
@@ -154,29 +173,34 @@ class MixedDriver(LevelAwareDriver):
             self._search = self._seeded_search(runner.formulation, conclusion.settings)
             for evaluation in conclusion.evaluations:
                 self._search.add(evaluation)
-        self.result.model_evals, self.result.model_time = conclusion.runs, conclusion.seconds
+        self._note_costs(conclusion.costs)
         if conclusion.error:
             raise conclusion.error
         self._close(runner)
 
     def _conclusion(self) -> Conclusion:
         settings = self._search.settings if self._search else {}
-        return Conclusion(settings, self.history, self.result.model_evals, self.result.model_time)
+        return Conclusion(settings, self.history, {name: self.result[name] for name in _COSTS})
 
-    def _new_evaluator(self, runner: Runner, keep: Keep, ranks: Ranks | None) -> Evaluator:
+    def _note_costs(self, costs: Mapping[str, float]) -> None:
+        for name in _COSTS:
+            setattr(self.result, name, costs[name])
+
+    def _new_evaluator(self, runner: Runner, keeper: Keeper, ranks: Ranks | None) -> Evaluator:
         if ranks:
-            return MPIEvaluator(runner, keep, ranks)
+            return MPIEvaluator(runner, keeper, ranks)
         if (executor := self.options["executor"]) is None:
-            return Evaluator(runner, keep)
+            return Evaluator(runner, keeper)
         space, factory = runner.formulation.space, self.options["problem_factory"]
         assignment = Assignment.of(runner.model, space, factory, self._is_watched)
-        return ExecutorEvaluator(runner, keep, executor, assignment, self.options["asynchronous"])
+        return ExecutorEvaluator(runner, keeper, executor, assignment, self.options["asynchronous"])
 
     def _spend(self, study: Study, evaluator: Evaluator, progress: Progress) -> None:
         batch_size = self.options["batch_size"] or evaluator.capacity
         search = study.search
+        heading = search.max_evals, study.journal.path, self._on_derivatives()
         try:
-            with progress.showing(search.history, search.max_evals, study.journal.path), evaluator:
+            with progress.showing(search.history, *heading), evaluator:
                 while True:
                     settled = study.asked - evaluator.in_flight
                     evaluator.run(study.ask(batch_size - evaluator.in_flight))
@@ -188,7 +212,7 @@ class MixedDriver(LevelAwareDriver):
             error.add_note(how_to_resume(study.journal.path))
             raise
         finally:
-            self.result.model_evals, self.result.model_time = study.received, study.seconds
+            self._note_costs(study.costs)
 
     def _close(self, runner: Runner) -> None:
         """Leave the model at the best design."""
@@ -198,16 +222,13 @@ class MixedDriver(LevelAwareDriver):
             self.iter_count = number
             trouble: str | None = no_result(history)
         else:
-            closing = runner.run(Job(number, history.best.design, "search"), self._count, True)
+            closing = runner.run(
+                Job(number, history.best.design), Tally(runner.formulation, self.result), True
+            )
             trouble = disagreement(history, history.best, closing)
             self._disproved = bool(trouble) and not (closing.feasible or closing.failure)
         if trouble and self._leads:
             issue_warning(trouble, category=DriverWarning)
-
-    def _count(self, job: Job, outcome: Outcome) -> Evaluation:
-        self.result.model_evals += 1
-        self.result.model_time += outcome.seconds
-        return outcome.judged(self._last_search().formulation, job)
 
     def _fresh_journal_path(self) -> Path:
         name = f"journal-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:8]}.jsonl"

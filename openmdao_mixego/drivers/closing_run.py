@@ -1,8 +1,12 @@
 """The closing run: it leaves the model at the best design, and checks the stored result."""
 
+from typing import Any
+
 import numpy as np
 
+from openmdao_mixego.drivers.evaluators.job import GradientOutcome, Job, Outcome
 from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
 
 # As a share of an output's usual size; loose enough for a solver's tolerance.
@@ -10,6 +14,21 @@ _AGREEMENT = 1e-5
 # Added data may have been typed with few digits.
 _AGREEMENT_WITH_DATA = 1e-3
 _MOST_NAMED = 4
+
+
+class Tally:
+    """The keeper of a run that is no part of the history: it only counts its cost in `result`."""
+
+    def __init__(self, formulation: Formulation, result: Any) -> None:
+        self._formulation, self._result = formulation, result
+
+    def keep(self, job: Job, outcome: Outcome) -> Evaluation:
+        self._result.model_evals += 1
+        self._result.model_time += outcome.seconds
+        return outcome.judged(self._formulation, job)
+
+    def keep_gradients(self, job: Job, run: Evaluation, taken: GradientOutcome) -> Evaluation:
+        return run
 
 
 def disagreement(history: History, best: Evaluation, closing: Evaluation) -> str | None:

@@ -5,6 +5,8 @@ from numbers import Integral, Real
 from typing import Any, cast
 
 from openmdao_mixego.drivers.base import MixedDriver
+from openmdao_mixego.drivers.derivatives import DerivativeChoice, choose_derivatives
+from openmdao_mixego.drivers.model.model import Model
 from openmdao_mixego.drivers.options import declare_optional
 from openmdao_mixego.drivers.study import Settings
 from openmdao_mixego.formulation.formulation import Formulation
@@ -17,6 +19,8 @@ class MixedEGODriver(MixedDriver):
 
     Keyword arguments set the options, which docs/driver.md lists.
     """
+
+    _derivatives = DerivativeChoice(None)
 
     def predict(self, design: Mapping[str, Any]) -> dict[str, Prediction]:
         """Each response's mean and standard deviation at a design, by name."""
@@ -60,6 +64,36 @@ class MixedEGODriver(MixedDriver):
             types=Real,
             lower=0,
         )
+        self.options.declare(
+            "derivatives",
+            default="auto",
+            values=("auto", True, False),
+            desc="Whether to use the model's total derivatives; 'auto' does, unless they need "
+            "finite differences.",
+        )
+        self.options.declare(
+            "use_baseline",
+            default=True,
+            types=bool,
+            desc="Run the design that the model holds first, unless initial_designs is given.",
+        )
+        self.options.declare(
+            "noisy", default=False, types=bool, desc="Whether the model's results scatter."
+        )
+        declare_optional(
+            self.options,
+            "reference_point",
+            "The worst value of each objective that is still of interest, by name.",
+            types=Mapping,
+        )
+
+    def _inspect(self, model: Model) -> None:
+        self._derivatives = choose_derivatives(self.options["derivatives"], model, self._leads)
+
+    def _on_derivatives(self) -> str:
+        if self._derivatives.objection is None and not self._optimizer().uses_derivatives:
+            return DerivativeChoice("this algorithm takes none").sentence
+        return self._derivatives.sentence
 
     def _new_search(
         self, formulation: Formulation, seed: int | None, stored: Settings
@@ -77,4 +111,8 @@ class MixedEGODriver(MixedDriver):
             algorithm=options["algorithm"],
             kernel=options["kernel"],
             min_improvement=options["min_improvement"],
+            baseline=self._baseline.design if options["use_baseline"] else None,
+            derivatives=self._derivatives.objection is None,
+            noisy=options["noisy"],
+            reference_point=options["reference_point"],
         )

@@ -4,12 +4,13 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
-from openmdao_mixego.drivers.evaluators.job import Job, Outcome
+from openmdao_mixego.drivers.evaluators.job import GradientOutcome, Job, Outcome
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.optimizers.ask_tell import AskTell
@@ -20,21 +21,26 @@ from openmdao_mixego.storage.values import stored
 Settings = Mapping[str, Any]
 _Words = tuple[str, ...]
 
+# So many gradients may fail in a row before the model is taken to have none.
+_GRADIENT_PATIENCE = 3
+
 
 class Study:
     """Results are journalled as they arrive, but told to the search in the order of asking.
 
     Attributes
     ----------
-    asked, received : how many jobs have been handed out, and have come back.
-    seconds : the time that the model spent on them.
+    asked : how many jobs have been handed out.
+    costs : what has come back, and how long it took, under the names of OpenMDAO's DriverResult.
     """
 
     def __init__(self, search: AskTell, journal: Journal) -> None:
         self.search, self.journal = search, journal
-        self.asked = self.received = 0
-        self.seconds = 0.0
+        self.asked = 0
+        self.costs = {"model_evals": 0, "model_time": 0.0, "deriv_evals": 0, "deriv_time": 0.0}
         self._untold: dict[int, Evaluation] = {}
+        self._gradient_failures: dict[int, str | None] = {}
+        self._gradients_failed_in_a_row = 0
         self._lock = threading.Lock()
 
     def ask(self, count: int) -> Iterator[Job]:
@@ -42,22 +48,51 @@ class Study:
         for _ in range(count):
             if not (designs := self.search.ask()):
                 return
+            request = self.search.request_for(designs[0])
+            if self._gradients_failed_in_a_row >= _GRADIENT_PATIENCE:
+                request = replace(request, gradient_test=None)
             self.asked += 1
-            yield Job(self.asked - 1, designs[0], self.search.request_for(designs[0]).origin)
+            yield Job(self.asked - 1, designs[0], request)
 
     def keep(self, job: Job, outcome: Outcome) -> Evaluation:
         """Put a result on the disk, from any thread. If that fails, the history still gets it."""
         with _signals_deferred(), self._lock:
             evaluation = self._untold[job.number] = outcome.judged(self.search.formulation, job)
-            self.received += 1
-            self.seconds += outcome.seconds
+            self.costs["model_evals"] += 1
+            self.costs["model_time"] += outcome.seconds
             self.journal.append(evaluation)
         return evaluation
+
+    def keep_gradients(self, job: Job, run: Evaluation, taken: GradientOutcome) -> Evaluation:
+        with _signals_deferred(), self._lock:
+            run = self.search.formulation.with_gradients(run, taken.gradients)
+            self._untold[job.number] = run
+            self.costs["deriv_evals"] += 1
+            self.costs["deriv_time"] += taken.seconds
+            failure = None if run.gradients else taken.failure or "a derivative is not finite"
+            self._gradient_failures[job.number] = failure
+            if run.gradients:
+                self.journal.append_gradients(run)
+        return run
 
     def tell(self) -> None:
         with _signals_deferred(), self._lock:
             for number in sorted(self._untold):
                 self.search.receive(self._untold.pop(number))
+            failures, self._gradient_failures = self._gradient_failures, {}
+        for number in sorted(failures):
+            self._count_gradient(failures[number])
+
+    def _count_gradient(self, failure: str | None) -> None:
+        if self._gradients_failed_in_a_row < _GRADIENT_PATIENCE:
+            self._gradients_failed_in_a_row = self._gradients_failed_in_a_row + 1 if failure else 0
+            if self._gradients_failed_in_a_row == _GRADIENT_PATIENCE:
+                issue_warning(
+                    f"{_GRADIENT_PATIENCE} gradients failed in a row, the last with: {failure}. "
+                    "The study goes on without derivatives. Find the cause with "
+                    "problem.check_partials(), or set derivatives=False.",
+                    category=DriverWarning,
+                )
 
 
 @contextmanager

@@ -8,24 +8,26 @@ from collections.abc import Iterable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from queue import SimpleQueue
 
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
 from openmdao_mixego.drivers.evaluators.fallback_pool import FallbackPool
-from openmdao_mixego.drivers.evaluators.job import Job, Keep, Outcome
+from openmdao_mixego.drivers.evaluators.job import Job, Keeper, Outcome
 from openmdao_mixego.drivers.evaluators.serial import Evaluator, Runner
 from openmdao_mixego.drivers.evaluators.worker import (
     Assignment,
+    Delivery,
     prepare,
-    run_design,
+    run_job,
     with_level_indices,
 )
 from openmdao_mixego.drivers.model.model import State
 from openmdao_mixego.formulation.evaluation import Evaluation
 
-Task = Future[tuple[Outcome, State]]
+Task = Future[Delivery]
 
 # One death may be bad luck, such as another job that took the memory.
 _DEATHS_TO_FAIL = 2
@@ -37,12 +39,12 @@ class ExecutorEvaluator(Evaluator):
     def __init__(
         self,
         runner: Runner,
-        keep: Keep,
+        keeper: Keeper,
         executor: Executor,
         assignment: Assignment,
         asynchronous: bool,
     ) -> None:
-        super().__init__(runner, keep)
+        super().__init__(runner, keeper)
         self.capacity = _worker_count(executor)
         self._executor, self._assignment, self._asynchronous = executor, assignment, asynchronous
         self._fallback: FallbackPool | None = None
@@ -91,7 +93,9 @@ class ExecutorEvaluator(Evaluator):
             job, executor = self._waiting[0], self._fallback or self._executor
             design = with_level_indices(self._runner.formulation.space, job.design)
             try:
-                task = executor.submit(run_design, self._assignment, design, uuid.uuid4().hex)
+                task = executor.submit(
+                    run_job, self._assignment, replace(job, design=design), uuid.uuid4().hex
+                )
             except BrokenProcessPool:
                 self._turn_to_fallback_pool()
                 continue
@@ -100,8 +104,11 @@ class ExecutorEvaluator(Evaluator):
 
     def _on_arrival(self, job: Job, task: Task) -> None:
         try:
-            outcome, _ = task.result()
-            self._finished.put((task, outcome.error or self._keep(job, outcome)))
+            outcome, _, taken = task.result()
+            verdict = outcome.error or self._keeper.keep(job, outcome)
+            if taken and isinstance(verdict, Evaluation):
+                verdict = self._keeper.keep_gradients(job, verdict, taken)
+            self._finished.put((task, verdict))
         except BaseException as error:
             self._finished.put((task, error))
 
@@ -127,7 +134,7 @@ class ExecutorEvaluator(Evaluator):
             self._waiting.append(job)
             return
         outcome = Outcome(failure="the worker died each time that it ran this design")
-        self._record(job, self._keep(job, outcome), {})
+        self._record(job, self._keeper.keep(job, outcome), {})
 
     def _record(self, job: Job, evaluation: Evaluation, state: State) -> None:
         if self._assignment.wants_state:

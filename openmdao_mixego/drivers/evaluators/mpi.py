@@ -12,7 +12,7 @@ from typing import Any
 
 from openmdao.utils.mpi import MPI
 
-from openmdao_mixego.drivers.evaluators.job import Job, Keep, Outcome, portable
+from openmdao_mixego.drivers.evaluators.job import GradientOutcome, Job, Keeper, Outcome, portable
 from openmdao_mixego.drivers.evaluators.serial import Evaluator, Runner
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.space import Design
@@ -43,8 +43,7 @@ class Conclusion:
 
     settings: Mapping[str, Any]
     evaluations: list[Evaluation]
-    runs: int
-    seconds: float
+    costs: Mapping[str, float]
     error: BaseException | None = None
 
 
@@ -76,44 +75,53 @@ class Ranks:
     def follow(self) -> Conclusion:
         while not isinstance(message := self._comm.bcast(None), Conclusion):
             jobs = [replace(job, design=self._unpacked(job.design)) for job in message]
-            error = self._run_share(jobs, self._send)
+            error = self._run_share(jobs, self)
             self._comm.send((None, portable(error)), dest=0)
         self._comm.Free()
         unpacked = [replace(e, design=self._unpacked(e.design)) for e in message.evaluations]
         return replace(message, evaluations=unpacked)
 
-    def run_batch(self, jobs: list[Job], keep: Keep) -> None:
+    def run_batch(self, jobs: list[Job], keeper: Keeper) -> None:
         """On the leader. A thread takes in the others' results while its own model runs."""
         self._comm.bcast([replace(job, design=self._packed(job.design)) for job in jobs])
         if MPI.Query_thread() == MPI.THREAD_MULTIPLE:
             with ThreadPoolExecutor(1) as listener:
-                received = listener.submit(self._receive, jobs, keep)
-                errors = [self._run_share(jobs, keep), *received.result()]
+                received = listener.submit(self._receive, jobs, keeper)
+                errors = [self._run_share(jobs, keeper), *received.result()]
         else:
-            errors = [self._run_share(jobs, keep), *self._receive(jobs, keep)]
+            errors = [self._run_share(jobs, keeper), *self._receive(jobs, keeper)]
         if error := next(filter(None, errors), None):
             raise error
 
-    def _run_share(self, jobs: list[Job], keep: Keep) -> BaseException | None:
+    def _run_share(self, jobs: list[Job], keeper: Keeper) -> BaseException | None:
         """Run this team's jobs, until one of its ranks meets an error."""
         error = None
         for job in jobs[self._team_number :: self.teams]:
             try:
-                self._runner.run(job, keep)
+                self._runner.run(job, keeper)
             except BaseException as raised:
                 error = raised
             if any(self._team.allgather(error is not None)):
                 break
         return error
 
-    def _send(self, job: Job, outcome: Outcome) -> Evaluation:
-        if self._team.rank == 0:
-            self._comm.send((job.number, outcome), dest=0)
-        return outcome.judged(self._runner.formulation, job)  # for this rank's recorders
+    def keep(self, job: Job, outcome: Outcome) -> Evaluation:
+        """On a follower: the leader gets the outcome, and this rank's recorders the verdict."""
+        self._send(job, outcome)
+        return outcome.judged(self._runner.formulation, job)
 
-    def _receive(self, jobs: list[Job], keep: Keep) -> list[BaseException | None]:
+    def keep_gradients(self, job: Job, run: Evaluation, taken: GradientOutcome) -> Evaluation:
+        self._send(job, taken)
+        return self._runner.formulation.with_gradients(run, taken.gradients)
+
+    def _send(self, job: Job, content: Outcome | GradientOutcome) -> None:
+        if self._team.rank == 0:
+            self._comm.send((job.number, content), dest=0)
+
+    def _receive(self, jobs: list[Job], keeper: Keeper) -> list[BaseException | None]:
         """Keep the results until each follower has signed off, with its error or None."""
         by_number = {job.number: job for job in jobs}
+        runs: dict[int, Evaluation] = {}
         sign_offs: list[BaseException | None] = []
         own_errors: list[BaseException] = []
         while len(sign_offs) < self._comm.size - 1:
@@ -124,7 +132,10 @@ class Ranks:
                 sign_offs.append(content)
                 continue
             try:
-                keep(by_number[number], content)
+                if isinstance(content, Outcome):
+                    runs[number] = keeper.keep(by_number[number], content)
+                elif number in runs:
+                    keeper.keep_gradients(by_number[number], runs[number], content)
             except Exception as error:
                 own_errors.append(error)
         return [*sign_offs, *own_errors]
@@ -139,10 +150,10 @@ class Ranks:
 
 
 class MPIEvaluator(Evaluator):
-    def __init__(self, runner: Runner, keep: Keep, ranks: Ranks) -> None:
-        super().__init__(runner, keep)
+    def __init__(self, runner: Runner, keeper: Keeper, ranks: Ranks) -> None:
+        super().__init__(runner, keeper)
         self._ranks, self.capacity = ranks, ranks.teams
 
     def run(self, jobs: Iterable[Job]) -> None:
         if batch := list(jobs):
-            self._ranks.run_batch(batch, self._keep)
+            self._ranks.run_batch(batch, self._keeper)

@@ -1,13 +1,13 @@
 """Runs in this process: each one is a case for OpenMDAO's recorders."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
-from openmdao_mixego.drivers.evaluators.job import Job, Keep
+from openmdao_mixego.drivers.evaluators.job import Job, Keeper
 from openmdao_mixego.drivers.model.model import Model, State
-from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.evaluation import Evaluation, Gradients
 from openmdao_mixego.formulation.formulation import Formulation
 
 
@@ -18,34 +18,49 @@ class Case:
     failure: str | None = None
 
 
+class Recorders(Protocol):
+    """The driver's recorders. A case has the number of its job."""
+
+    def case(self, number: int) -> AbstractContextManager[Case]:
+        """Opens the case, and records the model on the way out."""
+
+    def record_gradients(self, number: int, gradients: Gradients) -> None: ...
+
+
 @dataclass(frozen=True)
 class Runner:
-    """`case` opens the case of the job with that number, and records it on the way out."""
-
     model: Model
     formulation: Formulation
-    case: Callable[[int], AbstractContextManager[Case]]
+    recorders: Recorders
 
-    def run(self, job: Job, keep: Keep, closing: bool = False) -> Evaluation:
-        """Run a job. `keep` gets the outcome before any recorder does, since one may fail."""
+    def run(self, job: Job, keeper: Keeper, closing: bool = False) -> Evaluation:
+        """Run a job. The keeper gets each outcome before any recorder does, since one may fail."""
         self.model.place(job.design)
-        with self.case(job.number) as case:
+        with self.recorders.case(job.number) as case:
             outcome = self.model.solve(closing)
             if outcome.error:
                 raise outcome.error
-            evaluation = keep(job, outcome)
+            evaluation = keeper.keep(job, outcome)
             case.failure = evaluation.failure
+        if job.wants_gradients(outcome):
+            evaluation = keeper.keep_gradients(job, evaluation, self.model.differentiate())
+            self._record_gradients(job, evaluation)
         return evaluation
 
     def record(self, job: Job, evaluation: Evaluation, state: State) -> None:
         """Show the recorders a run that was made elsewhere."""
         self.model.place(job.design, state)
-        with self.case(job.number) as case:
+        with self.recorders.case(job.number) as case:
             case.failure = evaluation.failure
+        self._record_gradients(job, evaluation)
+
+    def _record_gradients(self, job: Job, evaluation: Evaluation) -> None:
+        if evaluation.gradients is not None:
+            self.recorders.record_gradients(job.number, evaluation.gradients)
 
 
 class Evaluator:
-    """Gets jobs run, and hands each outcome to `keep`. This one runs them here, one by one.
+    """Gets jobs run, and hands each outcome to the keeper. This one runs them here, in turn.
 
     Attributes
     ----------
@@ -55,8 +70,8 @@ class Evaluator:
 
     capacity = 1
 
-    def __init__(self, runner: Runner, keep: Keep) -> None:
-        self._runner, self._keep = runner, keep
+    def __init__(self, runner: Runner, keeper: Keeper) -> None:
+        self._runner, self._keeper = runner, keeper
 
     @property
     def in_flight(self) -> int:
@@ -65,7 +80,7 @@ class Evaluator:
     def run(self, jobs: Iterable[Job]) -> None:
         """Take the jobs, and return when there is room for more."""
         for job in jobs:
-            self._runner.run(job, self._keep)
+            self._runner.run(job, self._keeper)
 
     def __enter__(self) -> Self:
         return self

@@ -1,5 +1,6 @@
 """What runs in an executor's worker: its own copy of the Problem, in its own folder."""
 
+import copy
 import multiprocessing
 import os
 import signal
@@ -10,12 +11,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from openmdao.core.problem import Problem
+from openmdao.utils.coloring import ColoringMeta
 
-from openmdao_mixego.drivers.evaluators.job import Outcome, portable
+from openmdao_mixego.drivers.evaluators.job import GradientOutcome, Job, Outcome, portable
 from openmdao_mixego.drivers.evaluators.pickled_objects import PickledObjects, can_pickle
 from openmdao_mixego.drivers.model.bindings import Bindings
 from openmdao_mixego.drivers.model.driver_overrides import declared_levels
@@ -25,6 +27,7 @@ from openmdao_mixego.drivers.model.model import (
     apart_from_other_problems,
     set_up_silently,
 )
+from openmdao_mixego.drivers.model.totals import declared_coloring
 from openmdao_mixego.formulation.levels import find_level
 from openmdao_mixego.formulation.space import Design, Space
 from openmdao_mixego.formulation.variables import Categorical, LevelledVariable
@@ -48,6 +51,7 @@ class Assignment:
     arrays: dict[str, np.ndarray]
     objects: dict[str, PickledObjects]
     levels: dict[str, PickledObjects]
+    coloring: ColoringMeta
     wants_state: bool
 
     @classmethod
@@ -62,7 +66,17 @@ class Assignment:
         levels = {name: PickledObjects.of(name, v.levels) for name, v in _levelled(space).items()}
         folder = model.problem.get_outputs_dir("workers", mkdir=True).absolute()
         identity = uuid.uuid4().hex, _process_name(), folder
-        return cls(*identity, factory, model.bindings, layout, arrays, objects, levels, wants_state)
+        coloring = declared_coloring(model.problem.driver, portable=True)
+        copied = model.bindings, layout, arrays, objects, levels, coloring
+        return cls(*identity, factory, *copied, wants_state)
+
+
+class Delivery(NamedTuple):
+    """What comes back from a worker. The state is for the parent's recorders."""
+
+    outcome: Outcome
+    state: State
+    taken: GradientOutcome | None = None
 
 
 def with_level_indices(space: Space, design: Design) -> Design:
@@ -73,16 +87,16 @@ def with_level_indices(space: Space, design: Design) -> Design:
     }
 
 
-def run_design(assignment: Assignment, design: Design, attempt: str) -> tuple[Outcome, State]:
+def run_job(assignment: Assignment, job: Job, attempt: str) -> Delivery:
     """The task that the executor runs. `attempt` keeps one that caches from reusing a result."""
     try:
-        outcome, state = _worker(assignment).run(design)
+        outcome, state, taken = _worker(assignment).run(job)
     except Exception as error:
-        outcome, state = Outcome(error=error), {}
-    if assignment.parent == _process_name():
-        return outcome, state
-    sendable = {k: {n: v for n, v in part.items() if can_pickle(v)} for k, part in state.items()}
-    return replace(outcome, error=portable(outcome.error)), sendable
+        outcome, state, taken = Outcome(error=error), {}, None
+    if assignment.parent != _process_name():
+        state = {k: {n: v for n, v in part.items() if can_pickle(v)} for k, part in state.items()}
+        outcome = replace(outcome, error=portable(outcome.error))
+    return Delivery(outcome, state, taken)
 
 
 def prepare(assignment: Assignment) -> None:
@@ -97,7 +111,7 @@ class _Worker:
         self._folder = assignment.folder / f"{_process_name()}-{threading.get_native_id()}"
         self._folder.mkdir(parents=True, exist_ok=True)
         problem = _build_problem(assignment.factory, self._folder)
-        self._model = Model(problem, assignment.bindings)
+        self._model = Model(problem, assignment.bindings, copy.copy(assignment.coloring))
         _check_same_layout(assignment.layout, self._model.layout())
         own = self._model.state()["output"]
         objects = {n: pickled.open([own[n]])[0] for n, pickled in assignment.objects.items()}
@@ -108,18 +122,22 @@ class _Worker:
             for name, pickled in assignment.levels.items()
         ]
 
-    def run(self, design: Design) -> tuple[Outcome, State]:
+    def run(self, job: Job) -> Delivery:
+        design = job.design
         levels = {v.name: v.join([v.levels[i] for i in design[v.name]]) for v in self._levelled}
         self._model.place(design | levels)
         shares_parents_process = self.assignment.parent == _process_name()
         with nullcontext() if shares_parents_process else _working_in(self._folder):
             outcome = self._model.solve()
-        if not self.assignment.wants_state:
-            return outcome, {}
+            state = self._state() if self.assignment.wants_state else {}
+            taken = self._model.differentiate() if job.wants_gradients(outcome) else None
+        return Delivery(outcome, state, taken)
+
+    def _state(self) -> State:
         state = self._model.state()
         for name in self.assignment.objects:  # the parent keeps its own, and needs no copies
             del state["output"][name]
-        return outcome, state
+        return state
 
 
 def _worker(assignment: Assignment) -> _Worker:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from openmdao.core.group import Group
-from openmdao.utils.units import convert_units
+from openmdao.utils.units import convert_units, unit_conversion
 
 from openmdao_mixego.arrays import Indices
 from openmdao_mixego.formulation.levels import is_number
@@ -35,6 +35,16 @@ class Binding:
         """A single element is a plain scalar."""
         return () if self.positions is None or self.positions.size == 1 else self.positions.shape
 
+    @property
+    def size(self) -> int:
+        return 1 if self.positions is None else self.positions.size
+
+    @property
+    def unit_factor(self) -> float:
+        """What a change of 1 in the source is, in the declared units."""
+        same = self.units == self.source_units
+        return 1.0 if same else unit_conversion(self.source_units, self.units)[0]
+
     def read(self, model: Group) -> Any:
         whole = model.get_val(self.source, get_remote=True)
         if self.positions is None:
@@ -58,9 +68,16 @@ class Binding:
 
 @dataclass(frozen=True)
 class Bindings:
+    """By name in the formulation. `continuous` holds the variables that derivatives are by."""
+
     variables: dict[str, Binding]
-    objective: Binding
+    objectives: dict[str, Binding]
     constraints: dict[str, Binding]
+    continuous: dict[str, Binding]
+
+    @property
+    def responses(self) -> dict[str, Binding]:
+        return self.objectives | self.constraints
 
 
 def find_binding(

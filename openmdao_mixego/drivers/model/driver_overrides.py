@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
-from openmdao.core.driver import Driver, RecordingDebugging, SaveOptResult
+from openmdao.core.driver import Driver, SaveOptResult
 from openmdao.core.problem import Problem
 
 from openmdao_mixego.drivers.declarations import Declaration
@@ -14,6 +14,7 @@ from openmdao_mixego.drivers.evaluators.serial import Case
 from openmdao_mixego.drivers.model.bindings import Binding
 from openmdao_mixego.drivers.model.formulate import binding_of, read_variables
 from openmdao_mixego.drivers.model.model import Metadata, with_discrete_marked
+from openmdao_mixego.drivers.model.partials import excuse_missing_partials
 from openmdao_mixego.formulation.levels import find_level, is_number
 from openmdao_mixego.formulation.variables import LevelledVariable
 from openmdao_mixego.storage.values import restored, stored
@@ -33,7 +34,8 @@ class LevelAwareDriver(Driver):
         self._open_case = Case()
         for feature in ("inequality", "equality", "two_sided", "linear"):
             self.supports[f"{feature}_constraints"] = True
-        self.supports["optimization"] = True
+        for feature in ("optimization", "multiple_objectives", "simultaneous_derivatives"):
+            self.supports[feature] = True
         self.supports["distributed_design_vars"] = False
         self.supports._read_only = True
 
@@ -49,18 +51,6 @@ class LevelAwareDriver(Driver):
     def _is_watched(self) -> bool:
         """Whether a recorder or debug_print looks at the model after each run."""
         return self._rec_mgr.has_recorders() or bool(self.options["debug_print"])
-
-    @contextmanager
-    def _case(self, number: int) -> Iterator[Case]:
-        """Records the model on the way out, with the verdict that the case then holds."""
-        self._open_case = Case("The run raised an exception.")
-        self.iter_count = number
-        try:
-            with RecordingDebugging(self._get_name(), number, self):
-                yield self._open_case
-        finally:
-            self._open_case = Case()
-            self.iter_count += 1
 
     def record_iteration(self) -> None:
         """Record a case, with each level that is an object given by its name."""
@@ -92,6 +82,7 @@ class LevelAwareDriver(Driver):
     def _update_voi_meta(self, model: Any, responses: Metadata, desvars: Metadata) -> Any:
         for metadata in (desvars, responses):
             _refuse_what_openmdao_cannot_hold(with_discrete_marked(model, metadata))
+        excuse_missing_partials(model)
         return super()._update_voi_meta(model, responses, desvars)
 
     def _setup_driver(self, problem: Problem) -> None:

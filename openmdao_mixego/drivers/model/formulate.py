@@ -1,6 +1,7 @@
 """From a Problem to the Formulation that it states, and the bindings that lead into its model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ from openmdao_mixego.drivers.declarations import (
 from openmdao_mixego.drivers.model.bindings import Binding, Bindings, find_binding
 from openmdao_mixego.drivers.model.model import Metadata, source_units, with_discrete_marked
 from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.formulation.gradients import differentiable
 from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.space import suggestion
-from openmdao_mixego.formulation.variables import Variable
+from openmdao_mixego.formulation.variables import Variable, element_labels
 
 
 def formulate(
@@ -27,17 +29,19 @@ def formulate(
     """Raises ValueError for any mistake in the problem's statement. The model is not run."""
     variables = read_variables(model, declarations)
     responses = with_discrete_marked(model, model.get_responses(use_prom_ivc=True))
-    objective, objective_binding = _objective(model, responses)
+    objectives = dict(_objectives(model, responses))
     metadata = {name: meta for name, meta in responses.items() if meta["type"] == "con"}
     bindings = {name: binding_of(model, meta) for name, meta in metadata.items()}
     constraints = [
         _constraint(name, metadata[name], bindings[name], tolerance) for name in bindings
     ]
-    return (
-        Formulation([variable for variable, _ in variables], objective, constraints),
-        Bindings(
-            {variable.name: binding for variable, binding in variables}, objective_binding, bindings
-        ),
+    formulation = Formulation([variable for variable, _ in variables], [*objectives], constraints)
+    by_name = {variable.name: binding for variable, binding in variables}
+    return formulation, Bindings(
+        by_name,
+        {objective.name: binding for objective, binding in objectives.items()},
+        bindings,
+        {variable.name: by_name[variable.name] for variable in differentiable(formulation.space)},
     )
 
 
@@ -77,24 +81,20 @@ def binding_of(model: Group, meta: Mapping[str, Any], whole: bool = False) -> Bi
     return find_binding(model, meta, units, whole)
 
 
-def _objective(model: Group, responses: Metadata) -> tuple[Objective, Binding]:
-    names = [name for name, meta in responses.items() if meta["type"] == "obj"]
-    if not names:
+def _objectives(model: Group, responses: Metadata) -> Iterator[tuple[Objective, Binding]]:
+    """Each element of a vector is an objective of its own, maximised if its scaler is negative."""
+    metadata = {name: meta for name, meta in responses.items() if meta["type"] == "obj"}
+    if not metadata:
         raise ValueError("The problem has no objective. Add one with model.add_objective.")
-    if len(names) > 1:
-        raise ValueError(
-            f"The problem has {len(names)} objectives: {', '.join(names)}. "
-            "Keep one, and make the others constraints."
-        )
-    name, meta = names[0], responses[names[0]]
-    binding = binding_of(model, meta)
-    if binding.shape:
-        raise ValueError(
-            f"The objective '{name}' has {np.prod(binding.shape)} elements. Pick one with `index`."
-        )
-    if not is_number(value := binding.read(model)):
-        raise ValueError(f"The objective '{name}' holds {value!r}. Make it a number.")
-    return Objective(name, bool(np.all(_scaler(meta) < 0)), binding.units), binding
+    for name, meta in metadata.items():
+        binding = binding_of(model, meta)
+        if not all(map(is_number, np.ravel(np.array(value := binding.read(model), dtype=object)))):
+            raise ValueError(f"The objective '{name}' holds {value!r}. Make it a number.")
+        scalers = np.broadcast_to(np.ravel(_scaler(meta)), binding.size)
+        for index, label in enumerate(element_labels(name, binding.shape)):
+            positions = None if binding.positions is None else binding.positions.flat[[index]]
+            objective = Objective(label, bool(scalers[index] < 0), binding.units)
+            yield objective, replace(binding, positions=positions)
 
 
 def _constraint(
@@ -109,6 +109,7 @@ def _constraint(
         units=binding.units,
         scaler=_scaler(meta),
         tolerance=tolerance,
+        linear=bool(meta["linear"]),
     )
 
 

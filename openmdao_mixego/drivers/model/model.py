@@ -11,9 +11,11 @@ from openmdao.core.analysis_error import AnalysisError
 from openmdao.core.constants import _SetupStatus
 from openmdao.core.group import Group
 from openmdao.core.problem import Problem
+from openmdao.utils.coloring import ColoringMeta
 
-from openmdao_mixego.drivers.evaluators.job import Outcome, portable
-from openmdao_mixego.drivers.model.bindings import Bindings
+from openmdao_mixego.drivers.evaluators.job import GradientOutcome, Outcome, describe, portable
+from openmdao_mixego.drivers.model.bindings import Binding, Bindings
+from openmdao_mixego.drivers.model.totals import Totals
 from openmdao_mixego.formulation.space import Design
 
 # The values of a model's variables, by "input", "output" or "residual", then by absolute name.
@@ -29,9 +31,10 @@ class Model:
     process runs it, or after what.
     """
 
-    def __init__(self, problem: Problem, bindings: Bindings) -> None:
+    def __init__(self, problem: Problem, bindings: Bindings, coloring: ColoringMeta) -> None:
         self.problem, self.bindings = problem, bindings
         self.group = problem.model
+        self._totals = Totals(problem, bindings, coloring)
         self._staged = self._has_same_sources()
         self._prepared = not (self._staged and self.group._pre_components)
         self._forget_earlier_failure()
@@ -67,12 +70,38 @@ class Model:
         if outcome.failure or outcome.error:
             self.group._clear_iprint()
         else:
-            outcome.objective = self.bindings.objective.read(self.group)
-            outcome.constraints = {
-                n: p.read(self.group) for n, p in self.bindings.constraints.items()
-            }
+            outcome.objectives = self._read(self.bindings.objectives)
+            outcome.constraints = self._read(self.bindings.constraints)
         outcome.seconds = time.perf_counter() - started
         return outcome
+
+    def differentiate(self) -> GradientOutcome:
+        """The total derivatives of the run that has just been made."""
+        started = time.perf_counter()
+        try:
+            taken = GradientOutcome(self._totals())
+        except Exception as error:
+            taken = GradientOutcome(failure=describe(error))
+            self.group._clear_iprint()
+        if self.group.comm.size > 1:
+            failures = list(filter(None, self.group.comm.allgather(taken.failure)))
+            taken = GradientOutcome(failure=failures[0]) if failures else taken
+        taken.seconds = time.perf_counter() - started
+        return taken
+
+    def design(self) -> Design:
+        return self._read(self.bindings.variables)
+
+    def guesses(self) -> dict[str, np.ndarray]:
+        """The outputs that components compute, which solvers take as their first guesses."""
+        return {
+            name: np.array(self.group._outputs._abs_get_val(name, flat=False))
+            for name, meta in self.group._var_abs2meta["output"].items()
+            if not _is_independent(meta)
+        }
+
+    def _read(self, bindings: dict[str, Binding]) -> dict[str, Any]:
+        return {name: binding.read(self.group) for name, binding in bindings.items()}
 
     def start_values(self) -> dict[str, Any]:
         """The outputs that a run starts from, besides its levels: parameters and first guesses."""
@@ -146,8 +175,7 @@ class Model:
 
     def _has_same_sources(self) -> bool:
         """Whether OpenMDAO sorted the components into stages for these very bindings."""
-        bindings = [*self.bindings.variables.values(), self.bindings.objective]
-        bindings += self.bindings.constraints.values()
+        bindings = [*self.bindings.variables.values(), *self.bindings.responses.values()]
         driver = self.problem.driver
         metadata = [*driver._designvars.values(), *driver._responses.values()]
         return {binding.source for binding in bindings} == {meta["source"] for meta in metadata}

@@ -1,0 +1,44 @@
+"""Where a study starts from, so that the next one can start from there too."""
+
+from typing import Any
+
+import numpy as np
+
+from openmdao_mixego.drivers.model.model import Model
+from openmdao_mixego.formulation.levels import find_level
+from openmdao_mixego.formulation.space import Design
+
+
+class Baseline:
+    """A study leaves the model at its best design, which must not pass for the user's choice."""
+
+    def __init__(self) -> None:
+        self.design: Design = {}
+        self._guesses: dict[str, np.ndarray] = {}
+        self._left_design: Design = {}
+        self._left_guesses: dict[str, np.ndarray] = {}
+
+    def begin(self, model: Model) -> None:
+        """Take the model's design, or the last baseline if the model is where it was left."""
+        design = model.design()
+        if design.keys() == self._left_design.keys() and all(
+            _same(value, self._left_design[name]) for name, value in design.items()
+        ):
+            untouched = {
+                name: self._guesses[name]
+                for name, value in model.guesses().items()
+                if np.array_equal(value, self._left_guesses.get(name, ()), equal_nan=True)
+            }
+            model.start_from(untouched)
+        else:
+            self.design = design
+        self._guesses = model.guesses()
+
+    def end(self, model: Model) -> None:
+        self._left_design, self._left_guesses = model.design(), model.guesses()
+
+
+def _same(first: Any, second: Any) -> bool:
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        return first.shape == second.shape and all(map(_same, first.flat, second.flat))
+    return find_level((first,), second) is not None

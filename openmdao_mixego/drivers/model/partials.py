@@ -1,0 +1,109 @@
+"""What a model's partial derivatives allow, read from its structure. The model is not run."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import networkx as nx
+from openmdao.components.submodel_comp import SubmodelComp
+from openmdao.core.component import Component
+from openmdao.core.constants import _SetupStatus
+from openmdao.core.group import Group
+from openmdao.core.system import System
+
+from openmdao_mixego.drivers.model.bindings import Bindings
+
+
+class Obstacle(NamedTuple):
+    """Why derivatives are better not taken, or cannot be taken at all if `is_final`."""
+
+    reason: str
+    is_final: bool = False
+
+
+def obstacle_to_totals(model: Group, bindings: Bindings) -> Obstacle | None:
+    """The worst one. Every rank of the model must call this."""
+    if not model._use_derivatives:
+        return Obstacle("the problem was set up with derivatives=False", is_final=True)
+    wrt = [binding.source for binding in bindings.continuous.values()]
+    of = [binding.source for binding in bindings.responses.values()]
+    found = list(_obstacles(model, _between(model, wrt, of)))
+    found += [
+        Obstacle(f"'{n}' is a discrete output", True)
+        for n, b in bindings.objectives.items()
+        if b.discrete
+    ]
+    if model.comm.size > 1:
+        found = [obstacle for part in model.comm.allgather(found) for obstacle in part]
+    return max(found, key=lambda obstacle: obstacle.is_final, default=None)
+
+
+def excuse_missing_partials(model: Group) -> None:
+    """Keep the coming setup from warning that responses "cannot be impacted": we need no partials.
+
+    The method warns of the responses that it is given, and uses them for nothing else.
+    """
+
+    def update_silently(responses: object) -> None:
+        del model._update_dataflow_graph
+        model._update_dataflow_graph({})
+
+    if model._problem_meta["setup_status"] < _SetupStatus.POST_FINAL_SETUP:
+        model._update_dataflow_graph = update_silently
+
+
+def _obstacles(model: Group, path: set[str]) -> Iterator[Obstacle]:
+    if model._owns_approx_jac:
+        yield Obstacle("approx_totals would run the model again for each variable")
+        return
+    for name in sorted(path & model._var_allprocs_discrete["output"].keys()):
+        yield Obstacle(f"the responses depend on the discrete output '{name}'", is_final=True)
+    systems = list(_linearised(model, path))
+    for system in systems:
+        if reason := _hidden_runs(system):
+            yield Obstacle(reason)
+    on_path = [system for system in systems if system.pathname in path]
+    bare = [system for system in on_path if not _has_partials(system)]
+    if bare and len(bare) == len(on_path):
+        yield Obstacle("the model declares no partials", is_final=True)
+    elif bare:
+        yield Obstacle(f"'{bare[0].pathname}' declares no partials")
+
+
+def _between(model: Group, sources: Iterable[str], targets: Iterable[str]) -> set[str]:
+    """The variables and systems that lead from a source to a target, whatever their partials."""
+    graph = model._get_dataflow_graph()
+    graph.add_edges_from((0, source) for source in sources)
+    graph.add_edges_from((target, 1) for target in targets)
+    names = nx.descendants(graph, 0) & nx.ancestors(graph, 1)
+    parts = [name.split(".") for name in names if "type_" not in graph.nodes[name]]
+    return names | {".".join(part[:depth]) for part in parts for depth in range(1, len(part))}
+
+
+def _linearised(group: Group, path: set[str], everything: bool = False) -> Iterator[System]:
+    """The components, and the groups that stand for theirs. A direct solver needs them all."""
+    everything = everything or not group.linear_solver.use_relevance()
+    for system in group._subsystems_myproc:
+        if everything or system.pathname in path:
+            if isinstance(system, Component) or system._owns_approx_jac:
+                yield system
+            else:
+                yield from _linearised(system, path, everything)
+
+
+def _hidden_runs(system: System) -> str | None:
+    """Complex step is let through: it is exact, and is what small components use."""
+    if isinstance(system, Group) and system._owns_approx_jac:
+        return f"approx_totals would run '{system.pathname}' again for each input"
+    if "fd" in system._approx_schemes:
+        return f"'{system.pathname}' takes finite differences"
+    if isinstance(system, SubmodelComp):
+        inner = system._subprob.model.system_iter(include_self=True)
+        if any(map(_hidden_runs, inner)):
+            return f"the model inside '{system.pathname}' takes finite differences"
+    return None
+
+
+def _has_partials(system: System) -> bool:
+    if isinstance(system, Group) or system.matrix_free:
+        return True
+    return any(wrt in system._var_abs2meta["input"] for _, wrt in system._subjacs_info)

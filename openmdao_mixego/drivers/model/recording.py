@@ -1,0 +1,58 @@
+"""A study's runs and gradients, as cases for the driver's recorders."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from openmdao.core.driver import RecordingDebugging
+from openmdao.utils.record_util import create_local_meta
+
+from openmdao_mixego.drivers.evaluators.serial import Case
+from openmdao_mixego.formulation.evaluation import Gradients
+
+if TYPE_CHECKING:
+    from openmdao_mixego.drivers.model.driver_overrides import LevelAwareDriver
+
+
+class DriverRecorders:
+    """Numbers the cases on from the driver's present count."""
+
+    def __init__(self, driver: "LevelAwareDriver") -> None:
+        self._driver, self._first = driver, driver.iter_count
+
+    @contextmanager
+    def case(self, number: int) -> Iterator[Case]:
+        driver = self._driver
+        driver._open_case = Case("The run raised an exception.")
+        driver.iter_count = self._first + number
+        try:
+            with RecordingDebugging(driver._get_name(), driver.iter_count, driver):
+                yield driver._open_case
+        finally:
+            driver._open_case = Case()
+            driver.iter_count += 1
+
+    def record_gradients(self, number: int, gradients: Gradients) -> None:
+        """Scaled, as OpenMDAO's own optimisers record them."""
+        driver = self._driver
+        if not (driver.recording_options["record_derivatives"] and driver._rec_mgr.has_recorders()):
+            return
+        totals = {}
+        for response, meta in driver._responses.items():
+            elements = (f"{response}[{index}]" for index in range(meta["global_size"]))
+            rows = [gradients[name] for name in ([response] if response in gradients else elements)]
+            for variable in rows[0]:
+                block = np.vstack([row[variable] for row in rows])
+                scale = _scaler(meta)[:, None] / _scaler(driver._designvars[variable])
+                totals[f"{response}!{variable}"] = block * scale
+        driver._recording_iter.push((driver._get_name(), self._first + number))
+        try:
+            metadata = create_local_meta(driver._get_name())
+            driver._rec_mgr.record_derivatives(driver, totals, metadata)
+        finally:
+            driver._recording_iter.pop()
+
+
+def _scaler(meta: dict[str, Any]) -> np.ndarray:
+    return np.ravel(1.0 if meta["total_scaler"] is None else meta["total_scaler"])

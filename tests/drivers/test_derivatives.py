@@ -1,0 +1,191 @@
+"""Total derivatives: their values, when they are taken, and what a bad one costs."""
+
+import warnings
+
+import numpy as np
+import openmdao.api as om
+import pytest
+
+from tests.support.derivative_models import (
+    STIFFNESS,
+    Spring,
+    assert_spring_gradients,
+    bare_spring,
+    spring_problem,
+)
+from tests.support.driver_models import recorded_cases, run
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:Error loading report")
+
+
+def awkward_spring(**options):
+    problem = bare_spring(**options)
+    model = problem.model
+    model.add_design_var("x", indices=[3, 1], lower=0, upper=100, units="cm", ref=50)
+    model.add_design_var("t", lower=0, upper=100, units="degF", scaler=-3)
+    model.add_objective("f", units="kJ", scaler=-7)
+    model.add_constraint("g", indices=[1], upper=2, linear=False, ref=4)
+    model.add_constraint("g", indices=[-1, 0], upper=2000, units="mN", alias="ends")
+    return problem
+
+
+@pytest.mark.filterwarnings("ignore:Inefficient choice")
+@pytest.mark.parametrize("mode", ["auto", "fwd", "rev", "approx"])
+def test_gradients_are_unscaled_and_in_the_declared_units(mode):
+    problem = awkward_spring(derivatives=True)
+    if mode == "approx":
+        problem.model.approx_totals(form="central")
+    problem.setup(mode="auto" if mode == "approx" else mode)
+    result = problem.run_driver()
+    taken = [run for run in problem.driver.history if run.gradients]
+    assert result.deriv_evals == len(taken) > 0 and result.deriv_time > 0
+    for evaluation in taken:
+        k, (x3, x1) = STIFFNESS[evaluation.design["kind"]], evaluation.design["x"] / 100
+        expected = {
+            "f": {"x": [[2e-5 * k * (x3 - 0.3), 2e-5 * k * (x1 - 0.3)]], "t": [[1e-5 / 1.8]]},
+            "g": {"x": [[0, 0.02 * k * x1]], "t": [[0]]},
+            "ends": {"x": [[20 * k * x3, 0], [0, 0]], "t": [[0], [0]]},
+        }
+        for response, blocks in expected.items():
+            for variable, block in blocks.items():
+                given = evaluation.gradients[response][variable]
+                np.testing.assert_allclose(given, block, rtol=1e-5, atol=1e-10)
+
+
+def first_line(problem, capsys):
+    problem.driver.options["disp"] = True
+    run(problem)
+    return capsys.readouterr().out.splitlines()[0]
+
+
+@pytest.mark.parametrize(
+    "method, change, reason",
+    [
+        ("fd", None, "'spring' takes finite differences"),
+        ("exact", lambda p: p.model.approx_totals(), "approx_totals would run"),
+        ("exact", lambda p: p.model.approx_totals("cs"), "approx_totals would run"),
+        (None, None, "the model declares no partials"),
+        ("exact", lambda p: p.driver.options.update({"derivatives": False}), "the option"),
+        ("exact", lambda p: p.driver.options.update({"algorithm": "paper"}), "this algorithm"),
+    ],
+)
+def test_a_model_without_cheap_derivatives_pays_for_no_hidden_run(method, change, reason, capsys):
+    problem = spring_problem(method=method, n_doe=4)
+    if change:
+        change(problem)
+    assert f"Derivatives are not used: {reason}" in first_line(problem, capsys)
+    assert problem.model.spring.runs == 5 and problem.driver.result.deriv_evals == 0
+
+
+@pytest.mark.parametrize("method, option", [("exact", "auto"), ("cs", "auto"), ("fd", True)])
+def test_exact_derivatives_are_used_and_others_on_request(method, option, capsys):
+    problem = spring_problem(method=method, derivatives=option)
+    assert "derivatives are used" in first_line(problem, capsys)
+    assert_spring_gradients(problem.driver.history)
+
+
+@pytest.mark.parametrize("solver, used", [(om.LinearRunOnce, True), (om.DirectSolver, False)])
+def test_finite_differences_off_the_path_count_only_if_a_solver_needs_them(solver, used):
+    problem = spring_problem()
+    aside = problem.model.add_subsystem("aside", Spring("fd"), promotes_inputs=["x"])
+    problem.model.linear_solver = solver()
+    assert (run(problem).deriv_evals > 0) == used
+    assert aside.runs == 1
+
+
+def test_a_black_box_among_components_with_partials_is_named(capsys):
+    problem = bare_spring(method=None)
+    problem.model.add_subsystem("cost", om.ExecComp("c = 2 * f", units="J"), promotes=["*"])
+    problem.model.add_design_var("x", lower=0, upper=1)
+    problem.model.add_objective("c")
+    assert "'spring' declares no partials" in first_line(problem, capsys)
+    assert len({run.objective for run in problem.driver.history}) == 4
+
+
+def test_derivatives_that_are_demanded_but_absent_are_warned_of():
+    problem = spring_problem(method=None, derivatives=True)
+    with pytest.warns(om.DriverWarning, match="declares no partials.*approx_totals"):
+        assert run(problem).deriv_evals == 0
+
+
+def test_a_problem_that_is_set_up_without_derivatives_runs():
+    problem = spring_problem()
+    problem.setup(derivatives=False)
+    assert problem.run_driver().deriv_evals == 0 and len(problem.driver.history) == 4
+
+
+def raising(partials):
+    raise ZeroDivisionError("singular")
+
+
+def not_finite(partials):
+    partials["f", "x"] = np.nan
+
+
+@pytest.mark.parametrize("trouble, cause", [(raising, "singular"), (not_finite, "not finite")])
+def test_gradients_that_keep_failing_are_given_up_with_one_warning(trouble, cause):
+    problem = spring_problem(trouble=trouble, max_evals=12, n_doe=12)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = run(problem)
+    assert len(caught) == 1 and cause in str(caught[0].message)
+    assert result.deriv_evals == problem.model.spring.gradients == 3
+    assert [run.failure or run.gradients for run in problem.driver.history] == [None] * 12
+
+
+def test_one_failed_gradient_costs_only_itself():
+    def once(partials):
+        if problem.model.spring.gradients == 1:
+            raising(partials)
+
+    problem = spring_problem(trouble=once)
+    run(problem)
+    first, *others = problem.driver.history
+    assert first.failure is None and first.gradients is None
+    assert_spring_gradients(others)
+
+
+def test_a_run_survives_an_interruption_of_its_gradient():
+    def interrupt(partials):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(spring_problem(trouble=interrupt, journal="study.jsonl"))
+    resumed = spring_problem(journal="study.jsonl")
+    assert run(resumed).model_evals == 3 + 1
+    again = spring_problem(journal="study.jsonl")
+    assert run(again).deriv_evals == 0
+    assert again.driver.history == resumed.driver.history
+    assert_spring_gradients(again.driver.history)
+
+
+@pytest.mark.parametrize("linear", [False, True])
+def test_a_declared_colouring_saves_linear_solves(linear, monkeypatch):
+    problem = bare_spring()
+    problem.model.add_subsystem("h", om.ExecComp("h = 2 * t", units="degK"), promotes=["*"])
+    problem.model.add_design_var("x", lower=0, upper=1)
+    problem.model.add_design_var("t", lower=0, upper=1)
+    problem.model.add_objective("f")
+    problem.model.add_constraint("g", upper=2)
+    problem.model.add_constraint("h", upper=2, linear=linear)
+    problem.driver.declare_coloring(show_summary=False)
+    solves = []
+    problem.model.spring.trouble = lambda partials: solves.clear()
+    solve = om.LinearRunOnce.solve
+    monkeypatch.setattr(om.LinearRunOnce, "solve", lambda *a: solves.append(solve(*a)))
+    run(problem)
+    assert len(solves) == 2
+    assert_spring_gradients(problem.driver.history)
+
+
+def test_recorded_derivatives_are_scaled_as_openmdao_scales_them():
+    problem = awkward_spring(max_evals=1)
+    problem.driver.add_recorder(om.SqliteRecorder("cases.sql"))
+    problem.driver.recording_options["record_derivatives"] = True
+    run(problem)
+    first, closing = recorded_cases(problem)
+    assert closing.derivatives is None
+    k, (x3, x1) = 3.0, problem.driver.best.design["x"] / 100
+    np.testing.assert_allclose(first.derivatives["f", "t"], [[1e-5 / 1.8 * -7 / -3]])
+    np.testing.assert_allclose(first.derivatives["g", "x"], [[0, 0.02 * k * x1 * 50 / 4]])
+    np.testing.assert_allclose(first.derivatives["ends", "x"], [[20 * k * x3 * 50, 0], [0, 0]])
