@@ -26,10 +26,14 @@ from openmdao_mixego.drivers.evaluators.worker import Assignment
 from openmdao_mixego.drivers.model.baseline import Baseline
 from openmdao_mixego.drivers.model.driver_overrides import LevelAwareDriver
 from openmdao_mixego.drivers.model.formulate import formulate
-from openmdao_mixego.drivers.model.model import Model
+from openmdao_mixego.drivers.model.model import Model, RunOptions
 from openmdao_mixego.drivers.model.recording import DriverRecorders
 from openmdao_mixego.drivers.model.totals import declared_coloring
-from openmdao_mixego.drivers.options import check_parallel_options, declare_shared_options
+from openmdao_mixego.drivers.options import (
+    check_parallel_options,
+    declare_shared_options,
+    exception_types,
+)
 from openmdao_mixego.drivers.study import Settings, Study, open_study
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
@@ -148,8 +152,13 @@ class MixedDriver(LevelAwareDriver):
     def _new_runner(self) -> Runner:
         problem, tolerance = self._attached_problem, self.options["constraint_tol"]
         formulation, bindings = formulate(problem.model, self._declarations, tolerance)
-        model = Model(problem, bindings, declared_coloring(self, portable=not self._leads))
-        return Runner(model, formulation, DriverRecorders(self))
+        options = RunOptions(
+            declared_coloring(self, portable=not self._leads),
+            exception_types(self.options["failure_exceptions"]),
+            derivatives_at_any_cost="derivatives" in self.options
+            and self.options["derivatives"] is True,
+        )
+        return Runner(Model(problem, bindings, options), formulation, DriverRecorders(self))
 
     def _seeded_search(self, formulation: Formulation, stored: Settings) -> AskTell:
         seed = self.options["seed"]
@@ -218,7 +227,7 @@ class MixedDriver(LevelAwareDriver):
         """Leave the model at the best design."""
         history, number = self._full_history(), self.result.model_evals
         if history.best is None:
-            runner.model.reset()
+            runner.model.values.reset()
             self.iter_count = number
             trouble: str | None = no_result(history)
         else:

@@ -41,7 +41,25 @@ def declare_shared_options(options: OptionsDictionary) -> None:
         options, "journal", "The journal's path. An existing one is resumed.", types=(str, PathLike)
     )
     options.declare("disp", default=True, types=bool, desc="Show progress and a closing summary.")
+    options.declare(
+        "failure_exceptions",
+        default=(),
+        check_valid=lambda name, value: exception_types(value),
+        recordable=False,
+        desc="The exception classes that, like AnalysisError, mean a failed run.",
+    )
     _declare_parallel_options(options)
+
+
+def exception_types(given: Any) -> tuple[type[Exception], ...]:
+    types = tuple(given) if isinstance(given, list | tuple | set) else (given,)
+    for each in types:
+        if not (isinstance(each, type) and issubclass(each, Exception)):
+            raise TypeError(
+                f"failure_exceptions holds {each!r}. Give subclasses of Exception, "
+                "such as [ZeroDivisionError, numpy.linalg.LinAlgError]."
+            )
+    return types
 
 
 def _declare_parallel_options(options: OptionsDictionary) -> None:

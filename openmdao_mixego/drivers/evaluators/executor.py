@@ -24,7 +24,7 @@ from openmdao_mixego.drivers.evaluators.worker import (
     run_job,
     with_level_indices,
 )
-from openmdao_mixego.drivers.model.model import State
+from openmdao_mixego.drivers.model.values import State
 from openmdao_mixego.formulation.evaluation import Evaluation
 
 Task = Future[Delivery]

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Protocol, Self
 
 from openmdao_mixego.drivers.evaluators.job import Job, Keeper
-from openmdao_mixego.drivers.model.model import Model, State
+from openmdao_mixego.drivers.model.model import Model
+from openmdao_mixego.drivers.model.values import State
 from openmdao_mixego.formulation.evaluation import Evaluation, Gradients
 from openmdao_mixego.formulation.formulation import Formulation
 
@@ -42,8 +43,8 @@ class Runner:
                 raise outcome.error
             evaluation = keeper.keep(job, outcome)
             case.failure = evaluation.failure
-        if job.wants_gradients(outcome):
-            evaluation = keeper.keep_gradients(job, evaluation, self.model.differentiate())
+        if job.wants_gradients(outcome) and (taken := self.model.differentiate()):
+            evaluation = keeper.keep_gradients(job, evaluation, taken)
             self._record_gradients(job, evaluation)
         return evaluation
 

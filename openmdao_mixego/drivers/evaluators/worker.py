@@ -1,6 +1,5 @@
 """What runs in an executor's worker: its own copy of the Problem, in its own folder."""
 
-import copy
 import multiprocessing
 import os
 import signal
@@ -15,19 +14,16 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from openmdao.core.problem import Problem
-from openmdao.utils.coloring import ColoringMeta
 
+from openmdao_mixego.components.environment import environment
 from openmdao_mixego.drivers.evaluators.job import GradientOutcome, Job, Outcome, portable
 from openmdao_mixego.drivers.evaluators.pickled_objects import PickledObjects, can_pickle
 from openmdao_mixego.drivers.model.bindings import Bindings
+from openmdao_mixego.drivers.model.copies import apart_from_other_problems, set_up_silently
 from openmdao_mixego.drivers.model.driver_overrides import declared_levels
-from openmdao_mixego.drivers.model.model import (
-    Model,
-    State,
-    apart_from_other_problems,
-    set_up_silently,
-)
+from openmdao_mixego.drivers.model.model import Model, RunOptions
 from openmdao_mixego.drivers.model.totals import declared_coloring
+from openmdao_mixego.drivers.model.values import State
 from openmdao_mixego.formulation.levels import find_level
 from openmdao_mixego.formulation.space import Design, Space
 from openmdao_mixego.formulation.variables import Categorical, LevelledVariable
@@ -51,14 +47,15 @@ class Assignment:
     arrays: dict[str, np.ndarray]
     objects: dict[str, PickledObjects]
     levels: dict[str, PickledObjects]
-    coloring: ColoringMeta
+    options: RunOptions
     wants_state: bool
 
     @classmethod
     def of(
         cls, model: Model, space: Space, factory: Callable[[], Problem], wants_state: bool
     ) -> Self:
-        start, layout = model.start_values(), model.layout()
+        whole = {b.source for b in model.bindings.variables.values() if b.positions is None}
+        start, layout = model.values.start_values(whole), model.values.layout()
         objects = {
             n: PickledObjects.of(n, [v]) for n, v in start.items() if layout[n] == "discrete"
         }
@@ -67,7 +64,8 @@ class Assignment:
         folder = model.problem.get_outputs_dir("workers", mkdir=True).absolute()
         identity = uuid.uuid4().hex, _process_name(), folder
         coloring = declared_coloring(model.problem.driver, portable=True)
-        copied = model.bindings, layout, arrays, objects, levels, coloring
+        options = replace(model.options, coloring=coloring)
+        copied = model.bindings, layout, arrays, objects, levels, options
         return cls(*identity, factory, *copied, wants_state)
 
 
@@ -111,11 +109,11 @@ class _Worker:
         self._folder = assignment.folder / f"{_process_name()}-{threading.get_native_id()}"
         self._folder.mkdir(parents=True, exist_ok=True)
         problem = _build_problem(assignment.factory, self._folder)
-        self._model = Model(problem, assignment.bindings, copy.copy(assignment.coloring))
-        _check_same_layout(assignment.layout, self._model.layout())
-        own = self._model.state()["output"]
+        self._model = Model(problem, assignment.bindings, assignment.options)
+        _check_same_layout(assignment.layout, self._model.values.layout())
+        own = self._model.values.state()["output"]
         objects = {n: pickled.open([own[n]])[0] for n, pickled in assignment.objects.items()}
-        self._model.start_from(assignment.arrays | objects)
+        self._model.values.start_from(assignment.arrays | objects)
         own_levels, bindings = declared_levels(problem.driver), assignment.bindings.variables
         self._levelled = [
             Categorical(name, pickled.open(own_levels.get(name, ())), shape=bindings[name].shape)
@@ -134,7 +132,7 @@ class _Worker:
         return Delivery(outcome, state, taken)
 
     def _state(self) -> State:
-        state = self._model.state()
+        state = self._model.values.state()
         for name in self.assignment.objects:  # the parent keeps its own, and needs no copies
             del state["output"][name]
         return state
@@ -155,7 +153,7 @@ def _leave_ctrl_c_to_the_parent() -> None:
 
 def _build_problem(factory: Callable[[], Problem], folder: Path) -> Problem:
     settings = {"OPENMDAO_WORKDIR": str(folder), "OPENMDAO_REPORTS": "0"}
-    with _process_lock, apart_from_other_problems(), _environment(settings):
+    with _process_lock, apart_from_other_problems(), environment(settings):
         problem = factory()
         if not isinstance(problem, Problem):
             raise TypeError(f"problem_factory returned {problem!r}. Return the om.Problem.")
@@ -170,18 +168,6 @@ def _check_same_layout(parents: dict[str, Any], own: dict[str, Any]) -> None:
                 f"problem_factory builds another model than the driver's: they differ at '{name}'. "
                 "Build both with the same function."
             )
-
-
-@contextmanager
-def _environment(settings: dict[str, str]) -> Iterator[None]:
-    previous = {name: os.environ[name] for name in settings if name in os.environ}
-    os.environ.update(settings)
-    try:
-        yield
-    finally:
-        for name in settings:
-            del os.environ[name]
-        os.environ.update(previous)
 
 
 @contextmanager

@@ -26,16 +26,16 @@ class Baseline:
         ):
             untouched = {
                 name: self._guesses[name]
-                for name, value in model.guesses().items()
+                for name, value in model.values.guesses().items()
                 if np.array_equal(value, self._left_guesses.get(name, ()), equal_nan=True)
             }
-            model.start_from(untouched)
+            model.values.start_from(untouched)
         else:
             self.design = design
-        self._guesses = model.guesses()
+        self._guesses = model.values.guesses()
 
     def end(self, model: Model) -> None:
-        self._left_design, self._left_guesses = model.design(), model.guesses()
+        self._left_design, self._left_guesses = model.design(), model.values.guesses()
 
 
 def _same(first: Any, second: Any) -> bool:

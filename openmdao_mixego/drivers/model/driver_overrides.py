@@ -13,7 +13,7 @@ from openmdao_mixego.drivers.evaluators.mpi import model_communicator, study_com
 from openmdao_mixego.drivers.evaluators.serial import Case
 from openmdao_mixego.drivers.model.bindings import Binding
 from openmdao_mixego.drivers.model.formulate import binding_of, read_variables
-from openmdao_mixego.drivers.model.model import Metadata, with_discrete_marked
+from openmdao_mixego.drivers.model.metadata import Metadata, with_discrete_marked
 from openmdao_mixego.drivers.model.partials import excuse_missing_partials
 from openmdao_mixego.formulation.levels import find_level, is_number
 from openmdao_mixego.formulation.variables import LevelledVariable

@@ -14,7 +14,13 @@ from openmdao_mixego.drivers.declarations import (
     make_variable,
 )
 from openmdao_mixego.drivers.model.bindings import Binding, Bindings, find_binding
-from openmdao_mixego.drivers.model.model import Metadata, source_units, with_discrete_marked
+from openmdao_mixego.drivers.model.metadata import (
+    Metadata,
+    is_computed,
+    scaler,
+    source_units,
+    with_discrete_marked,
+)
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.gradients import differentiable
 from openmdao_mixego.formulation.levels import is_number
@@ -52,6 +58,11 @@ def read_variables(
     declared = {_full_name(model, name, metadata): d for name, d in declarations.items()}
     variables = []
     for name, meta in metadata.items():
+        if meta["discrete"] and is_computed(model, meta["source"]):
+            raise ValueError(
+                f"The design variable '{name}' is computed by the model, as '{meta['source']}', so "
+                "each run would overwrite it. Disconnect it, or vary that component's inputs."
+            )
         binding = binding_of(model, meta, whole=name in declared and declared[name].has_sequences)
         declaration = declared.get(name) or implied_declaration(name, binding, binding.read(model))
         variables.append((make_variable(name, declaration, binding, meta), binding))
@@ -90,7 +101,7 @@ def _objectives(model: Group, responses: Metadata) -> Iterator[tuple[Objective, 
         binding = binding_of(model, meta)
         if not all(map(is_number, np.ravel(np.array(value := binding.read(model), dtype=object)))):
             raise ValueError(f"The objective '{name}' holds {value!r}. Make it a number.")
-        scalers = np.broadcast_to(np.ravel(_scaler(meta)), binding.size)
+        scalers = np.broadcast_to(scaler(meta), binding.size)
         for index, label in enumerate(element_labels(name, binding.shape)):
             positions = None if binding.positions is None else binding.positions.flat[[index]]
             objective = Objective(label, bool(scalers[index] < 0), binding.units)
@@ -98,7 +109,7 @@ def _objectives(model: Group, responses: Metadata) -> Iterator[tuple[Objective, 
 
 
 def _constraint(
-    name: str, meta: Mapping[str, Any], binding: Binding, tolerance: float | None
+    name: str, meta: dict[str, Any], binding: Binding, tolerance: float | None
 ) -> Constraint:
     lower, upper = limits(meta) if meta["equals"] is None else (meta["equals"], meta["equals"])
     return Constraint(
@@ -107,11 +118,7 @@ def _constraint(
         upper,
         shape=binding.shape,
         units=binding.units,
-        scaler=_scaler(meta),
+        scaler=scaler(meta),
         tolerance=tolerance,
         linear=bool(meta["linear"]),
     )
-
-
-def _scaler(meta: Mapping[str, Any]) -> Any:
-    return 1.0 if meta["total_scaler"] is None else meta["total_scaler"]

@@ -8,8 +8,10 @@ from openmdao.components.submodel_comp import SubmodelComp
 from openmdao.core.component import Component
 from openmdao.core.constants import _SetupStatus
 from openmdao.core.group import Group
+from openmdao.core.problem import Problem
 from openmdao.core.system import System
 
+from openmdao_mixego.components.declarations import declarations_in
 from openmdao_mixego.drivers.model.bindings import Bindings
 
 
@@ -21,20 +23,17 @@ class Obstacle(NamedTuple):
 
 
 def obstacle_to_totals(model: Group, bindings: Bindings) -> Obstacle | None:
-    """The worst one. Every rank of the model must call this."""
-    if not model._use_derivatives:
-        return Obstacle("the problem was set up with derivatives=False", is_final=True)
+    """The worst one, in the model or in its families' members. Every rank must call this."""
     wrt = [binding.source for binding in bindings.continuous.values()]
     of = [binding.source for binding in bindings.responses.values()]
-    found = list(_obstacles(model, _between(model, wrt, of)))
-    found += [
-        Obstacle(f"'{n}' is a discrete output", True)
-        for n, b in bindings.objectives.items()
-        if b.discrete
-    ]
-    if model.comm.size > 1:
-        found = [obstacle for part in model.comm.allgather(found) for obstacle in part]
-    return max(found, key=lambda obstacle: obstacle.is_final, default=None)
+    found = [*_obstacles(model, wrt, of), *_obstacles_in(declarations_in(model).members)]
+    return _worst(model, found)
+
+
+def members_have_obstacle(model: Group, at_any_cost: bool) -> bool:
+    """For the members of the last run, which may have been built since the study began."""
+    worst = _worst(model, list(_obstacles_in(declarations_in(model).current_members)))
+    return worst is not None and (worst.is_final or not at_any_cost)
 
 
 def excuse_missing_partials(model: Group) -> None:
@@ -51,11 +50,29 @@ def excuse_missing_partials(model: Group) -> None:
         model._update_dataflow_graph = update_silently
 
 
-def _obstacles(model: Group, path: set[str]) -> Iterator[Obstacle]:
+def _worst(model: Group, found: list[Obstacle]) -> Obstacle | None:
+    if model.comm.size > 1:
+        found = [obstacle for part in model.comm.allgather(found) for obstacle in part]
+    return max(found, key=lambda obstacle: obstacle.is_final, default=None)
+
+
+def _obstacles_in(members: Iterable[Problem]) -> Iterator[Obstacle]:
+    for member in members:
+        variables = member.model.get_design_vars().values()
+        wrt = [meta["source"] for meta in variables if not meta["discrete"]]
+        of = [meta["source"] for meta in member.model.get_responses().values()]
+        yield from _obstacles(member.model, wrt, of)
+
+
+def _obstacles(model: Group, wrt: list[str], of: list[str]) -> Iterator[Obstacle]:
+    if not model._use_derivatives:
+        yield Obstacle("the problem was set up with derivatives=False", is_final=True)
+        return
     if model._owns_approx_jac:
         yield Obstacle("approx_totals would run the model again for each variable")
         return
-    for name in sorted(path & model._var_allprocs_discrete["output"].keys()):
+    path = _between(model, wrt, of)
+    for name in sorted((path | set(of)) & model._var_allprocs_discrete["output"].keys()):
         yield Obstacle(f"the responses depend on the discrete output '{name}'", is_final=True)
     systems = list(_linearised(model, path))
     for system in systems:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from openmdao.core.driver import RecordingDebugging
 from openmdao.utils.record_util import create_local_meta
 
 from openmdao_mixego.drivers.evaluators.serial import Case
+from openmdao_mixego.drivers.model.metadata import scaler
 from openmdao_mixego.formulation.evaluation import Gradients
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class DriverRecorders:
             rows = [gradients[name] for name in ([response] if response in gradients else elements)]
             for variable in rows[0]:
                 block = np.vstack([row[variable] for row in rows])
-                scale = _scaler(meta)[:, None] / _scaler(driver._designvars[variable])
+                scale = scaler(meta)[:, None] / scaler(driver._designvars[variable])
                 totals[f"{response}!{variable}"] = block * scale
         driver._recording_iter.push((driver._get_name(), self._first + number))
         try:
@@ -52,7 +53,3 @@ class DriverRecorders:
             driver._rec_mgr.record_derivatives(driver, totals, metadata)
         finally:
             driver._recording_iter.pop()
-
-
-def _scaler(meta: dict[str, Any]) -> np.ndarray:
-    return np.ravel(1.0 if meta["total_scaler"] is None else meta["total_scaler"])

@@ -1,5 +1,6 @@
 """A model's total derivatives, by the continuous design variables alone."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -23,7 +24,7 @@ class Totals:
     """
 
     def __init__(self, problem: Problem, bindings: Bindings, coloring: ColoringMeta) -> None:
-        self._problem, self._coloring = problem, coloring
+        self._problem, self._coloring = problem, copy.copy(coloring)
         self._of, self._wrt = bindings.responses, bindings.continuous
         self._jacobian: _TotalJacInfo | None = None
 
