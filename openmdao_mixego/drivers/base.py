@@ -2,7 +2,7 @@
 
 import time
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import nullcontext
 from functools import partial
 from os import PathLike
@@ -12,7 +12,7 @@ from typing import Any
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
 from openmdao_mixego.drivers.closing_run import Tally, disagreement
-from openmdao_mixego.drivers.declarations import Declaration
+from openmdao_mixego.drivers.declaring import DeclaringDriver
 from openmdao_mixego.drivers.evaluators.executor import ExecutorEvaluator
 from openmdao_mixego.drivers.evaluators.job import Job, Keeper
 from openmdao_mixego.drivers.evaluators.mpi import (
@@ -24,7 +24,6 @@ from openmdao_mixego.drivers.evaluators.mpi import (
 from openmdao_mixego.drivers.evaluators.serial import Evaluator, Runner
 from openmdao_mixego.drivers.evaluators.worker import Assignment
 from openmdao_mixego.drivers.model.baseline import Baseline
-from openmdao_mixego.drivers.model.driver_overrides import LevelAwareDriver
 from openmdao_mixego.drivers.model.formulate import formulate
 from openmdao_mixego.drivers.model.model import Model, RunOptions
 from openmdao_mixego.drivers.model.recording import DriverRecorders
@@ -38,8 +37,6 @@ from openmdao_mixego.drivers.study import Settings, Study, open_study
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
-from openmdao_mixego.formulation.levels import checked_levels
-from openmdao_mixego.formulation.variables import Categorical, Integer, Ordinal
 from openmdao_mixego.optimizers.ask_tell import AskTell
 from openmdao_mixego.report.progress import Progress
 from openmdao_mixego.report.summary import how_to_resume, no_result, summary
@@ -48,35 +45,16 @@ from openmdao_mixego.storage.csv.writer import write_csv
 _COSTS = "model_evals", "model_time", "deriv_evals", "deriv_time"
 
 
-class MixedDriver(LevelAwareDriver):
+class MixedDriver(DeclaringDriver):
     """A Driver for mixed variables. A subclass declares its options and builds its search."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._data_paths: list[Path] = []
         self._search: AskTell | None = None
         # Kept from the last run, since a driver's results may outlive its Problem.
         self._leads, self._title = True, ""
         self._disproved = False
         self._baseline = Baseline()
-
-    def declare_categorical(self, name: str, levels: Iterable[Any]) -> None:
-        """Let a design variable take unordered levels of any type. The model gets the level."""
-        self._declare(name, Declaration(Categorical, checked_levels(name, levels)))
-
-    def declare_ordinal(self, name: str, levels: Iterable[Any]) -> None:
-        """Let a design variable take ordered levels: numbers, or labels from least to most."""
-        self._declare(name, Declaration(Ordinal, checked_levels(name, levels)))
-
-    def declare_integer(self, name: str) -> None:
-        """Let a float design variable take the whole numbers between its bounds."""
-        self._declare(name, Declaration(Integer))
-
-    def add_data(self, path: str | PathLike[str]) -> None:
-        """Inform the search with a journal, a CSV file or a case file, free of the budget."""
-        if not Path(path).is_file():
-            raise FileNotFoundError(f"add_data finds no file '{Path(path).absolute()}'.")
-        self._data_paths.append(Path(path).absolute())
 
     @property
     def history(self) -> list[Evaluation]:
@@ -87,6 +65,11 @@ class MixedDriver(LevelAwareDriver):
     def best(self) -> Evaluation | None:
         """The best feasible evaluation, or else the least infeasible; None if there is neither."""
         return self._search.best if self._search else None
+
+    @property
+    def front(self) -> list[Evaluation]:
+        """The feasible evaluations that no other dominates, ordered by the first objective."""
+        return self._search.front if self._search else []
 
     def write_csv(self, path: str | PathLike[str]) -> None:
         """Write the history as a CSV file, which `add_data` reads back."""
@@ -145,13 +128,9 @@ class MixedDriver(LevelAwareDriver):
             raise RuntimeError("There are no evaluations yet. Call run_driver first.")
         return self._search
 
-    def _declare(self, name: str, declaration: Declaration) -> None:
-        self._declarations.pop(name, None)  # the last one wins, under whichever name it came
-        self._declarations[name] = declaration
-
     def _new_runner(self) -> Runner:
         problem, tolerance = self._attached_problem, self.options["constraint_tol"]
-        formulation, bindings = formulate(problem.model, self._declarations, tolerance)
+        formulation, bindings = formulate(problem.model, self._declared, tolerance)
         options = RunOptions(
             declared_coloring(self, portable=not self._leads),
             exception_types(self.options["failure_exceptions"]),

@@ -1,7 +1,7 @@
 """From a design variable's metadata, and what the user declared about it, to a Variable."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
 
@@ -32,6 +32,20 @@ class Declaration:
     @property
     def has_sequences(self) -> bool:
         return any(map(is_sequence, self.levels))
+
+
+@dataclass
+class Declared:
+    """All that the user has declared, as it was given: names are not yet the driver's.
+
+    Attributes
+    ----------
+    conditions, rules : the arguments of each call of `declare_conditional` and `declare_rule`.
+    """
+
+    kinds: dict[str, Declaration] = field(default_factory=dict)
+    conditions: list[tuple[Any, ...]] = field(default_factory=list)
+    rules: list[tuple[Any, ...]] = field(default_factory=list)
 
 
 def limits(meta: Mapping[str, Any]) -> tuple[Floats, Floats]:

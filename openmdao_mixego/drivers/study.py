@@ -52,7 +52,9 @@ class Study:
             if self._gradients_failed_in_a_row >= _GRADIENT_PATIENCE:
                 request = replace(request, gradient_test=None)
             self.asked += 1
-            yield Job(self.asked - 1, designs[0], request)
+            formulation = self.search.formulation
+            active = formulation.active_outputs(formulation.space.encode(designs[0])[None])[0]
+            yield Job(self.asked - 1, designs[0], request, active)
 
     def keep(self, job: Job, outcome: Outcome) -> Evaluation:
         """Put a result on the disk, from any thread. If that fails, the history still gets it."""

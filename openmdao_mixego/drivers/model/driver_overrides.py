@@ -8,7 +8,7 @@ import numpy as np
 from openmdao.core.driver import Driver, SaveOptResult
 from openmdao.core.problem import Problem
 
-from openmdao_mixego.drivers.declarations import Declaration
+from openmdao_mixego.drivers.declarations import Declared
 from openmdao_mixego.drivers.evaluators.mpi import model_communicator, study_communicator
 from openmdao_mixego.drivers.evaluators.serial import Case
 from openmdao_mixego.drivers.model.bindings import Binding
@@ -29,7 +29,7 @@ class LevelAwareDriver(Driver):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._declarations: dict[str, Declaration] = {}
+        self._declared = Declared()
         self._levelled: dict[str, tuple[LevelledVariable, Binding]] = {}
         self._open_case = Case()
         for feature in ("inequality", "equality", "two_sided", "linear"):
@@ -90,7 +90,7 @@ class LevelAwareDriver(Driver):
             super()._setup_driver(problem)
         self._levelled = {}
         with suppress(ValueError):  # run_driver reports it; run_model needs no declarations
-            for variable, binding in read_variables(problem.model, self._declarations):
+            for variable, binding in read_variables(problem.model, self._declared.kinds):
                 if binding.discrete and isinstance(variable, LevelledVariable):
                     self._levelled[variable.name] = variable, binding
         self._restore_named_levels()

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from openmdao.core.group import Group
 
+from openmdao_mixego.components.declarations import declarations_in
 from openmdao_mixego.drivers.declarations import (
     Declaration,
+    Declared,
     implied_declaration,
     limits,
     make_variable,
@@ -21,19 +23,20 @@ from openmdao_mixego.drivers.model.metadata import (
     source_units,
     with_discrete_marked,
 )
+from openmdao_mixego.drivers.model.names import Names
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.gradients import differentiable
 from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.space import suggestion
-from openmdao_mixego.formulation.variables import Variable, element_labels
+from openmdao_mixego.formulation.variables import Categorical, Ordinal, Variable, element_labels
 
 
 def formulate(
-    model: Group, declarations: Mapping[str, Declaration], tolerance: float | None
+    model: Group, declared: Declared, tolerance: float | None
 ) -> tuple[Formulation, Bindings]:
     """Raises ValueError for any mistake in the problem's statement. The model is not run."""
-    variables = read_variables(model, declarations)
+    variables = read_variables(model, declared.kinds)
     responses = with_discrete_marked(model, model.get_responses(use_prom_ivc=True))
     objectives = dict(_objectives(model, responses))
     metadata = {name: meta for name, meta in responses.items() if meta["type"] == "con"}
@@ -43,6 +46,7 @@ def formulate(
     ]
     formulation = Formulation([variable for variable, _ in variables], [*objectives], constraints)
     by_name = {variable.name: binding for variable, binding in variables}
+    _declare_logic(formulation, model, declared, by_name, bindings)
     return formulation, Bindings(
         by_name,
         {objective.name: binding for objective, binding in objectives.items()},
@@ -52,10 +56,13 @@ def formulate(
 
 
 def read_variables(
-    model: Group, declarations: Mapping[str, Declaration]
+    model: Group, kinds: Mapping[str, Declaration]
 ) -> list[tuple[Variable, Binding]]:
     metadata = with_discrete_marked(model, model.get_design_vars())
-    declared = {_full_name(model, name, metadata): d for name, d in declarations.items()}
+    own = declarations_in(model)
+    declared = {name: Declaration(Categorical, tuple(ls)) for name, ls in own.categorical.items()}
+    declared |= {name: Declaration(Ordinal, tuple(levels)) for name, levels in own.ordinal.items()}
+    declared = {_full_name(model, n, metadata): d for n, d in [*declared.items(), *kinds.items()]}
     variables = []
     for name, meta in metadata.items():
         if meta["discrete"] and is_computed(model, meta["source"]):
@@ -71,20 +78,33 @@ def read_variables(
 
 def _full_name(model: Group, name: str, metadata: Metadata) -> str:
     """The driver's name for a design variable, from any name that the model knows it by."""
-    if name in metadata:
-        return name
-    try:
-        source = model.get_source(name)
-    except (KeyError, RuntimeError):
-        raise ValueError(
-            f"'{name}' is declared, but is not a design variable. {suggestion(name, metadata)}"
-        ) from None
-    for full_name, meta in metadata.items():
-        if meta["source"] == source:
-            return full_name
-    raise ValueError(
-        f"'{name}' is declared, but is not a design variable. Call model.add_design_var('{name}')."
+    names = Names(model, {own: meta["source"] for own, meta in metadata.items()})
+    if names.find(name) in metadata:
+        return names.find(name)
+    is_known = names.source_of(name) is not None
+    mend = f"Call model.add_design_var('{name}')." if is_known else suggestion(name, metadata)
+    raise ValueError(f"'{name}' is declared, but is not a design variable. {mend}")
+
+
+def _declare_logic(
+    formulation: Formulation,
+    model: Group,
+    declared: Declared,
+    variables: Mapping[str, Binding],
+    constraints: Mapping[str, Binding],
+) -> None:
+    """The conditions and rules, of the user and of the model's own systems."""
+    variable_names = Names(model, {name: binding.source for name, binding in variables.items()})
+    all_names = Names(
+        model, {n: binding.source for n, binding in {**variables, **constraints}.items()}
     )
+    own = [(each.name, each.when, each.indices) for each in declarations_in(model).conditionals]
+    for name, when, indices in [*own, *declared.conditions]:
+        formulation.declare_conditional(
+            all_names.find(name), variable_names.in_condition(when), indices
+        )
+    for function, *limits_and_name in declared.rules:
+        formulation.declare_rule(variable_names.in_rule(function), *limits_and_name)
 
 
 def binding_of(model: Group, meta: Mapping[str, Any], whole: bool = False) -> Binding:

@@ -59,7 +59,7 @@ class Totals:
         driver._problem, driver._dist_driver_vars = real._problem, real._dist_driver_vars
         driver._designvars = self._table(self._wrt, real._designvars)
         driver._responses = driver._cons = self._table(self._of, real._responses)
-        driver._objs = {}
+        driver._objs, driver._lin_dvs, driver._nl_dvs = {}, {}, driver._designvars
         driver._coloring_info = self._coloring
         if (fixed := self._coloring.coloring) and fixed._shape != self._shape():
             # It was made for another optimiser, which treats linear constraints apart.

@@ -1,0 +1,62 @@
+"""From any name that a model knows a variable by, to the one that the driver uses."""
+
+import re
+from collections.abc import Callable, Mapping
+from functools import cache, wraps
+from typing import Any
+
+from openmdao.core.group import Group
+
+from openmdao_mixego.formulation.space import Design
+
+
+class Names:
+    """`sources` leads from each of the driver's names to its source in the model."""
+
+    def __init__(self, model: Group, sources: Mapping[str, str]) -> None:
+        self._model, self._sources = model, sources
+        self.find = cache(self._find)
+
+    def source_of(self, name: str) -> str | None:
+        try:
+            return self._model.get_source(name)
+        except (KeyError, RuntimeError, TypeError):
+            return None
+
+    def _find(self, name: str) -> str:
+        """The name itself if it is the driver's, or if it is unknown. It may name an element."""
+        if name in self._sources or not isinstance(name, str):
+            return name
+        if element := re.fullmatch(r"(.+)(\[\d+\])", name):
+            return self.find(element[1]) + element[2]
+        source = self.source_of(name)
+        matches = [own for own, its in self._sources.items() if its == source]
+        if len(matches) > 1:
+            raise ValueError(f"'{name}' could mean any of {', '.join(matches)}. Name one of those.")
+        return matches[0] if matches else name
+
+    def in_condition(self, when: Any) -> Any:
+        """Whatever is no mapping or list of them is left for the formulation to refuse."""
+        if isinstance(when, Mapping):
+            return {self.find(name): levels for name, levels in when.items()}
+        return list(map(self.in_condition, when)) if isinstance(when, list | tuple) else when
+
+    def in_rule(self, function: Callable[[Design], Any]) -> Callable[[Design], Any]:
+        """The same function, whose design answers to any name."""
+
+        @wraps(function)
+        def rule(design: Design) -> Any:
+            return function(_AnyNameDesign(design, self))
+
+        return rule
+
+
+class _AnyNameDesign(dict[str, Any]):
+    def __init__(self, design: Design, names: Names) -> None:
+        super().__init__(design)
+        self._names = names
+
+    def __missing__(self, name: str) -> Any:
+        if (own := self._names.find(name)) not in self:
+            raise KeyError(name)
+        return self[own]
