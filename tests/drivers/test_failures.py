@@ -65,7 +65,7 @@ def test_a_nan_in_a_coupled_model_harms_no_later_design(poisoned_before):
         (om.NonlinearBlockJac, {}, om.DirectSolver),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The top level group has a nonlinear solver")
+@pytest.mark.filterwarnings("error:The top level group has a nonlinear solver")
 def test_a_nan_fails_the_run_under_every_solver_and_the_next_is_sound(
     solver, options, linear_solver
 ):

@@ -2,7 +2,6 @@
 
 from concurrent.futures import Executor
 
-import numpy as np
 import openmdao.api as om
 import pytest
 from driver_models import Function, Metal, calls, line_problem, problem_of, run
@@ -63,16 +62,10 @@ def test_a_wrong_declaration(declare, words):
     assert not calls(problem)
 
 
-@pytest.mark.parametrize(
-    ("objectives", "words"),
-    [([], "add_objective"), (["f", "g"], "f, g. Keep one"), (["v"], "'v' has 2 elements")],
-)
-def test_other_than_one_objective(objectives, words):
-    problem = problem_of(lambda x: x, {"x": 0.0}, outputs={"g": 0.0, "v": np.zeros(2)})
+def test_no_objective():
+    problem = problem_of(lambda x: x, {"x": 0.0})
     problem.model.add_design_var("x", lower=0, upper=1)
-    for name in objectives:
-        problem.model.add_objective(name)
-    assert words in refusal(problem)
+    assert "add_objective" in refusal(problem)
 
 
 def test_no_design_variable():

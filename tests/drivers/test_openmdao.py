@@ -211,7 +211,7 @@ def test_default_reports_and_listings_raise_no_warning(capsys):
 
 
 @pytest.mark.parametrize(("grouped", "outer_runs"), [(True, 1), (False, 5)])
-@pytest.mark.filterwarnings("ignore:.*no partials were defined")
+@pytest.mark.filterwarnings("error:.*no partials were defined")
 def test_components_outside_the_loop_run_once_even_without_partials(
     grouped, outer_runs, monkeypatch
 ):

@@ -52,7 +52,7 @@ def test_a_log_gets_a_few_plain_lines(capsys):
 @pytest.mark.parametrize("stream_type", [Terminal, Notebook])
 def test_a_terminal_or_a_notebook_gets_a_bar(stream_type, monkeypatch):
     monkeypatch.setattr(sys, "stdout", stream := stream_type())
-    run(line_problem(half_failing, disp=True, **sampling(8)))
+    run(line_problem(half_failing, disp=True, use_baseline=False, **sampling(8)))
     bar = r"\r8/8 runs \|.+\| best [\d.e-]+, 4 feasible, 4 failed, 00:00 left *\nBest design"
     assert re.search(bar, stream.getvalue())
 

@@ -51,7 +51,7 @@ def test_an_interrupted_initial_design_is_completed_with_the_stored_seed_and_siz
             raise KeyboardInterrupt
         return beam(x, metal)
 
-    first = beam_problem(interrupted, journal=JOURNAL, seed=None, **sampling(9))
+    first = beam_problem(interrupted, journal=JOURNAL, seed=None, use_baseline=False, **sampling(9))
     with pytest.raises(KeyboardInterrupt):
         run(first)
     resumed = finished(beam_problem(journal=JOURNAL, seed=None, max_evals=9))

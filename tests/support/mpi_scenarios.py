@@ -64,7 +64,10 @@ def with_one_process_a_model():
         "arrival",
         seen(patient_problem("b.jsonl", 1, max_evals=2, **starting_at(0.0), **parallel)),
     )
-    yield "unpicklable", seen(lambda_problem(seed=None, **sampling(4), **parallel))
+    yield (
+        "unpicklable",
+        seen(lambda_problem(seed=None, use_baseline=False, **sampling(4), **parallel)),
+    )
     yield "indivisible", seen(line_problem(procs_per_model=3, **parallel))
     yield "not parallel", seen(beam_problem(fails_on_rank_one, seed=None, **sampling(4)), "whole")
     genetic = line_problem()

@@ -7,6 +7,8 @@ import openmdao.core.problem
 from openmdao.core.constants import _SetupStatus
 from openmdao.core.problem import Problem
 
+from openmdao_mixego.drivers.model.idle_warnings import idle_warnings_ignored
+
 
 @contextmanager
 def apart_from_other_problems() -> Iterator[None]:
@@ -26,4 +28,5 @@ def set_up_silently(problem: Problem) -> None:
     problem.driver._rec_mgr.shutdown()
     if problem._metadata["setup_status"] < _SetupStatus.POST_SETUP:
         problem.setup()
-    problem.final_setup()
+    with idle_warnings_ignored():
+        problem.final_setup()

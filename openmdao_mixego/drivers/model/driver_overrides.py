@@ -13,8 +13,8 @@ from openmdao_mixego.drivers.evaluators.mpi import model_communicator, study_com
 from openmdao_mixego.drivers.evaluators.serial import Case
 from openmdao_mixego.drivers.model.bindings import Binding
 from openmdao_mixego.drivers.model.formulate import binding_of, read_variables
+from openmdao_mixego.drivers.model.idle_warnings import quieten_final_setup
 from openmdao_mixego.drivers.model.metadata import Metadata, with_discrete_marked
-from openmdao_mixego.drivers.model.partials import excuse_missing_partials
 from openmdao_mixego.formulation.levels import find_level, is_number
 from openmdao_mixego.formulation.variables import LevelledVariable
 from openmdao_mixego.storage.values import restored, stored
@@ -82,7 +82,7 @@ class LevelAwareDriver(Driver):
     def _update_voi_meta(self, model: Any, responses: Metadata, desvars: Metadata) -> Any:
         for metadata in (desvars, responses):
             _refuse_what_openmdao_cannot_hold(with_discrete_marked(model, metadata))
-        excuse_missing_partials(model)
+        quieten_final_setup(model)
         return super()._update_voi_meta(model, responses, desvars)
 
     def _setup_driver(self, problem: Problem) -> None:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import networkx as nx
 from openmdao.components.submodel_comp import SubmodelComp
 from openmdao.core.component import Component
-from openmdao.core.constants import _SetupStatus
 from openmdao.core.group import Group
 from openmdao.core.problem import Problem
 from openmdao.core.system import System
@@ -34,20 +33,6 @@ def members_have_obstacle(model: Group, at_any_cost: bool) -> bool:
     """For the members of the last run, which may have been built since the study began."""
     worst = _worst(model, list(_obstacles_in(declarations_in(model).current_members)))
     return worst is not None and (worst.is_final or not at_any_cost)
-
-
-def excuse_missing_partials(model: Group) -> None:
-    """Keep the coming setup from warning that responses "cannot be impacted": we need no partials.
-
-    The method warns of the responses that it is given, and uses them for nothing else.
-    """
-
-    def update_silently(responses: object) -> None:
-        del model._update_dataflow_graph
-        model._update_dataflow_graph({})
-
-    if model._problem_meta["setup_status"] < _SetupStatus.POST_FINAL_SETUP:
-        model._update_dataflow_graph = update_silently
 
 
 def _worst(model: Group, found: list[Obstacle]) -> Obstacle | None:
