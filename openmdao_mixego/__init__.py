@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from openmdao_mixego.components.family.group import ModelFamily
     from openmdao_mixego.components.surrogate import MixedGPSurrogate
     from openmdao_mixego.drivers.ego import MixedEGODriver
     from openmdao_mixego.drivers.ga import MixedGADriver
@@ -26,6 +27,7 @@ __all__ = [
     "MixedEGODriver",
     "MixedGADriver",
     "MixedGPSurrogate",
+    "ModelFamily",
     "Objective",
     "Optimizer",
     "Ordinal",
@@ -41,6 +43,7 @@ _MODULES = (
     "optimizers.ego",
     "storage.journal",
     "components.surrogate",
+    "components.family.group",
     "drivers.ego",
     "drivers.ga",
 )
