@@ -1,55 +1,16 @@
 """Find the solid rocket motor of greatest delta-V under its eight constraints."""
 
-import argparse
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
-from typing import NoReturn
 
 import openmdao.api as om
 
 from openmdao_mixego.optimizers.algorithms import ALGORITHMS, KERNELS
 from openmdao_mixego.storage.journal import JournalError
-from rocket_mda.problem import PAPER_BUDGET, build_problem
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {' '.join(message.split())}\n")
-
-
-def _whole_number(least: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not text.isdecimal() or int(text) < least:
-            raise argparse.ArgumentTypeError(f"give a whole number from {least} up, not {text!r}")
-        return int(text)
-
-    return parse
-
-
-def _parser() -> _Parser:
-    parser = _Parser(
-        prog="python -m rocket_mda", description=__doc__, argument_default=argparse.SUPPRESS
-    )
-    add = parser.add_argument
-    add(
-        "--max-evals",
-        type=_whole_number(1),
-        metavar="N",
-        help=f"the most model runs to spend (default: {PAPER_BUDGET['max_evals']})",
-    )
-    add(
-        "--n-doe",
-        type=_whole_number(1),
-        metavar="N",
-        help=f"runs in the initial design (default: {PAPER_BUDGET['n_doe']}, "
-        "or the driver's choice if --max-evals is given)",
-    )
-    add("--seed", type=_whole_number(0), metavar="N", help="makes the run repeatable")
-    add("--algorithm", choices=ALGORITHMS, help="paper is the method as published (default: tuned)")
-    add("--kernel", choices=KERNELS, help="the kernel of the three choices (default: auto)")
-    add("--journal", metavar="PATH", help="where each run is saved; an existing one is resumed")
-    return parser
+from rocket_mda.flags import InFlags, Parser, in_flags
+from rocket_mda.problem import build_problem
 
 
 def _write_report(problem: om.Problem, path: Path) -> None:
@@ -63,11 +24,17 @@ def _write_drawing(problem: om.Problem, path: Path) -> None:
     draw_motor(problem).savefig(path, dpi=130)
 
 
-def _publish(problem: om.Problem) -> None:
-    for what, file_name, write in (
-        ("Report", "mixego.html", _write_report),
-        ("Drawing", "motor.png", _write_drawing),
-    ):
+def _write_front(problem: om.Problem, path: Path) -> None:
+    from openmdao_mixego.report.plots import plot_front
+
+    plot_front(problem.driver).savefig(path, dpi=130)
+
+
+def _publish(problem: om.Problem, is_trade: bool) -> None:
+    files = [("Report", "mixego.html", _write_report), ("Drawing", "motor.png", _write_drawing)]
+    if is_trade:
+        files.append(("Picture", "front.png", _write_front))
+    for what, file_name, write in files:
         try:
             path = Path(problem.get_reports_dir(force=True)).resolve() / file_name
             write(problem, path)
@@ -79,21 +46,23 @@ def _publish(problem: om.Problem) -> None:
 
 def _with_notes(message: str, error: BaseException) -> str:
     """The driver's note on an error says how to resume."""
-    return " ".join([message, *getattr(error, "__notes__", [])])
+    return in_flags(" ".join([message, *getattr(error, "__notes__", [])]))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parser = _parser()
+    parser = Parser(__doc__, ALGORITHMS, KERNELS)
     options = vars(parser.parse_args(arguments))
+    options["derivatives"] = options["derivatives"] and "auto"
     try:
         problem = build_problem(name="rocket", **options)
         problem.setup()
-        problem.run_driver()
+        with redirect_stdout(InFlags(sys.stdout)):
+            problem.run_driver()
     except (ValueError, JournalError, OSError) as error:
         parser.error(_with_notes(str(error), error))
     except KeyboardInterrupt as interrupt:
         parser.exit(130, _with_notes("Interrupted.", interrupt) + "\n")
-    _publish(problem)
+    _publish(problem, "trade" in options)
 
 
 if __name__ == "__main__":

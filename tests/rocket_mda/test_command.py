@@ -2,11 +2,13 @@ import re
 from pathlib import Path
 
 import pytest
+from rocket_designs import VARIABLES, run, set_up
 
 from openmdao_mixego import MixedEGODriver
 from openmdao_mixego.storage.journal import read_journal
 from rocket_mda import Performance, build_problem
 from rocket_mda.__main__ import main
+from rocket_mda.flags import in_flags
 
 pytestmark = pytest.mark.filterwarnings("ignore:The problem name 'rocket' already exists")
 SMALL = ["--n-doe", "8", "--seed", "0", "--journal", "run.jsonl"]
@@ -19,12 +21,14 @@ def printed_path(what, output):
 @pytest.mark.parametrize(
     ("options", "budget"),
     [
-        ({}, (96, 200)),
-        ({"n_doe": 30}, (30, 200)),
-        ({"max_evals": 40}, (MixedEGODriver().options["n_doe"], 40)),
+        ({}, (None, 200)),
+        ({"trade": True}, (None, 100)),
+        ({"algorithm": "paper"}, (96, 200)),
+        ({"algorithm": "paper", "n_doe": 30}, (30, 200)),
+        ({"algorithm": "paper", "max_evals": 40}, (None, 40)),
     ],
 )
-def test_the_budget_is_the_papers_unless_another_is_given(options, budget):
+def test_only_the_papers_algorithm_gets_the_papers_initial_design(options, budget):
     options = build_problem(**options).driver.options
     assert (options["n_doe"], options["max_evals"]) == budget
 
@@ -35,6 +39,35 @@ def test_a_run_spends_its_budget_and_says_where_its_report_and_drawing_are(capsy
     assert len(read_journal("run.jsonl")) == 9
     assert printed_path("Drawing", output).read_bytes().startswith(b"\x89PNG")
     assert "delta_v" in printed_path("Report", output).read_text(encoding="utf-8")
+    assert re.search(r"again with --journal '.*run\.jsonl'", output) and "journal=" not in output
+
+
+def test_a_path_is_not_taken_for_an_option():
+    advice = "Raise max_evals. Run again with journal='a/n_doe/journal=max_evals.jsonl'."
+    expected = "Raise --max-evals. Run again with --journal 'a/n_doe/journal=max_evals.jsonl'."
+    assert in_flags(advice) == expected
+
+
+@pytest.mark.parametrize("flag", ["--derivatives", "--no-derivatives"])
+def test_gradients_are_taken_only_if_the_flag_says_so(flag, monkeypatch):
+    monkeypatch.setattr("rocket_mda.__main__._publish", lambda *_: None)
+    monkeypatch.setenv("OPENMDAO_REPORTS", "0")
+    main([flag, "--seed", "0", "--journal", "run.jsonl", "--max-evals", "4"])
+    assert read_journal("run.jsonl").has_gradients.any() == (flag == "--derivatives")
+
+
+def test_a_trade_draws_its_front_and_weighs_the_whole_vehicle(capsys, monkeypatch):
+    monkeypatch.setattr("rocket_mda.__main__._write_report", lambda *_: None)
+    monkeypatch.setattr("rocket_mda.__main__._write_drawing", lambda *_: None)
+    monkeypatch.setenv("OPENMDAO_REPORTS", "0")
+    main(["--trade", "--seed", "0", "--journal", "run.jsonl", "--max-evals", "20"])
+    assert printed_path("Picture", capsys.readouterr().out).read_bytes().startswith(b"\x89PNG")
+    front, motor = read_journal("run.jsonl").front, set_up()
+    assert len(front) > 1
+    for each in front:
+        run(motor, [each.design[name] for name in VARIABLES])
+        mass = 500 + each.design["propellant_mass"] + motor["dry_mass"].item()
+        assert each.objectives["lift_off_mass"] == pytest.approx(mass)
 
 
 def test_a_resumed_study_keeps_its_initial_design_and_an_interrupt_names_it(capsys, monkeypatch):
@@ -48,8 +81,8 @@ def test_a_resumed_study_keeps_its_initial_design_and_an_interrupt_names_it(caps
     with pytest.raises(SystemExit) as stop:
         main(["--journal", "run.jsonl"])
     assert stop.value.code == 130
-    assert "run.jsonl" in capsys.readouterr().err
-    assert build_problem(journal="run.jsonl").driver.options["n_doe"] is None
+    assert re.search(r"again with --journal '.*run\.jsonl'", capsys.readouterr().err)
+    assert build_problem(algorithm="paper", journal="run.jsonl").driver.options["n_doe"] is None
 
 
 def test_a_drawing_that_fails_does_not_cost_the_result(capsys, monkeypatch):
@@ -74,7 +107,7 @@ def test_a_drawing_that_fails_does_not_cost_the_result(capsys, monkeypatch):
         ("--seed -1", "--seed"),
         ("--kernel round", "compound_symmetry"),
         ("--algorithm best", "tuned"),
-        ("--max-evals 5 --n-doe 9", "n_doe"),
+        ("--max-evals 5 --n-doe 9", "lower --n-doe"),
         ("--journal notes.txt", "notes.txt"),
         ("--journal notes.txt/run.jsonl", "notes.txt"),
     ],
