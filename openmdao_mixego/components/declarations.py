@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from openmdao.core.group import Group
-from openmdao.core.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -17,6 +16,15 @@ class Conditional:
     indices: Sequence[int] | None = None
 
 
+@dataclass(frozen=True)
+class InnerModel:
+    """A model that a system runs, and the sources of the totals that it takes of it."""
+
+    model: Group
+    wrt: list[str]
+    of: list[str]
+
+
 @dataclass
 class Declarations:
     """What a system's method `mixego_declarations` returns, with absolute names or aliases.
@@ -24,15 +32,15 @@ class Declarations:
     Attributes
     ----------
     categorical, ordinal : the levels of discrete design variables.
-    members : the Problems that the system has built and keeps. Its derivatives are theirs.
+    members : the models that the system has built and keeps. Its derivatives are theirs.
     current_members : those of them that made the last run.
     """
 
     categorical: dict[str, Sequence[Any]] = field(default_factory=dict)
     ordinal: dict[str, Sequence[Any]] = field(default_factory=dict)
     conditionals: list[Conditional] = field(default_factory=list)
-    members: list[Problem] = field(default_factory=list)
-    current_members: list[Problem] = field(default_factory=list)
+    members: list[InnerModel] = field(default_factory=list)
+    current_members: list[InnerModel] = field(default_factory=list)
 
     def include(self, other: "Declarations", rename: Callable[[str], str]) -> None:
         self.categorical |= {rename(name): levels for name, levels in other.categorical.items()}

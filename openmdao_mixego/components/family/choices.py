@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from inspect import signature, unwrap
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any
 
 from openmdao_mixego.components.family.survey import Category, Dimension
@@ -41,6 +41,10 @@ class Choices:
         return repr(shown)
 
     def check_arguments(self, build: Callable[..., Any]) -> None:
+        if not callable(build):
+            raise TypeError(
+                f"The family's builder is {build!r}. Give the function, not its result."
+            )
         try:
             signature(build).bind(**self.levels)
         except TypeError as error:
@@ -49,17 +53,13 @@ class Choices:
             ) from None
 
     def dimensions(self, build: Callable[..., Any]) -> list[Dimension]:
-        """A level that the builder's code spells out is likely to be treated apart."""
-        function = unwrap(getattr(build, "func", build))
-        words = set(_strings(getattr(function, "__code__", None)))
-        return [
-            Dimension(
-                len(names),
-                choice in self.ordered,
-                tuple(index for index, name in enumerate(names) if name in words),
-            )
-            for choice, names in self._names.items()
-        ]
+        """Levels that the builder spells out are likely to be treated apart, unless all are."""
+        words, dimensions = _words(build, set()), []
+        for choice, names in self._names.items():
+            spelt = tuple(index for index, name in enumerate(names) if name in words)
+            suspects = spelt if len(spelt) < len(names) else ()
+            dimensions.append(Dimension(len(names), choice in self.ordered, suspects))
+        return dimensions
 
     def _index(self, name: str, value: Any) -> int:
         index = find_level(self.levels[name], value)
@@ -73,9 +73,24 @@ class Choices:
         return index
 
 
-def _strings(constant: Any) -> Iterator[str]:
-    if isinstance(constant, str):
-        yield constant
-    elif isinstance(constant, CodeType | tuple | frozenset):
+def _words(function: Any, visited: set[FunctionType]) -> set[str]:
+    """The strings in a function's code, and in that of the functions of its module that it uses."""
+    function = unwrap(getattr(function, "func", function))
+    function = getattr(function, "__func__", function)
+    if not isinstance(function, FunctionType) or function in visited:
+        return set()
+    visited.add(function)
+    parts = list(_parts(function.__code__))
+    words = {part for part in parts if isinstance(part, str)}
+    for name in (name for part in parts if isinstance(part, CodeType) for name in part.co_names):
+        helper = function.__globals__.get(name)
+        if isinstance(helper, FunctionType) and helper.__module__ == function.__module__:
+            words |= _words(helper, visited)
+    return words
+
+
+def _parts(constant: Any) -> Iterator[Any]:
+    yield constant
+    if isinstance(constant, CodeType | tuple | frozenset):
         for part in constant.co_consts if isinstance(constant, CodeType) else constant:
-            yield from _strings(part)
+            yield from _parts(part)

@@ -94,8 +94,9 @@ class ModelFamily(Group):
             kind[self._path(name)] = levels
         for key in self._members.layout.quantities:
             found.conditionals += self._conditionals(key)
-        found.members = [member.problem for member in self._members.kept.values()]
-        found.current_members = [self.problem] if self.problem else []
+        found.members = [member.inner_model for member in self._members.kept.values()]
+        if self._chosen and self._chosen.current:
+            found.current_members = [self._chosen.current.inner_model]
         return found
 
     def _conditionals(self, key: Key) -> list[Conditional]:

@@ -126,7 +126,7 @@ def _quantity(name: str, variable: Variable, meta: Mapping[str, Any]) -> Quantit
     if variable.discrete:  # it passes whole, so it counts as one element
         if meta["indices"] is not None:
             options |= {"indices": meta["indices"](), "flat_indices": meta["flat_indices"]}
-        bounds = [_bound(meta.get(key)) for key in Terms._fields[:3]]
+        bounds = [_bound(meta.get(key)) for key in ("lower", "upper", "equals")]
         return Quantity(name, {(0,): Terms(*bounds)}, options)
     positions = np.arange(variable.value.size).reshape(variable.shape)
     if meta["indices"] is not None:

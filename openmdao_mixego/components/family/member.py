@@ -12,6 +12,7 @@ from openmdao.core.problem import Problem
 from openmdao.solvers.nonlinear.broyden import BroydenSolver
 
 from openmdao_mixego.arrays import Floats
+from openmdao_mixego.components.declarations import InnerModel
 from openmdao_mixego.components.environment import environment
 from openmdao_mixego.components.family.layout import DESIGN_VARIABLE, Layout, read_layout
 from openmdao_mixego.components.family.survey import Structure
@@ -38,6 +39,10 @@ class Member:
     def __init__(self, problem: Problem, inputs: Sequence[str], outputs: Sequence[str]) -> None:
         self.problem, model = problem, problem.model
         self.layout = read_layout(model, inputs, outputs)
+        wrt, of = self.layout.inputs.values(), self.layout.outputs.values()
+        self.inner_model = InnerModel(
+            model, [v.source for v in wrt if not v.discrete], [v.source for v in of]
+        )
         metadata = model.get_io_metadata("output", ["shape", "tags"])
         innards = hash(tuple((name, str(meta["shape"])) for name, meta in metadata.items()))
         self.structure = Structure(self.layout.elements, innards)

@@ -63,15 +63,28 @@ class Survey:
         if self._seen[first] is None:
             first = next((c for c, structure in self._seen.items() if structure), last)
             lines = [self._sweep(first, axis) for axis in range(len(first))]
+        # A level with a structure of its own may bring another choice into play.
+        special = []
         for axis, line in enumerate(lines):
-            # A level with a structure of its own may bring another choice into play.
             levels = {elements: level for level, elements in enumerate(line)}
             levels.pop(line[first[axis]])
-            others = sorted(levels.values())
-            for level in others[-1:] if self._dimensions[axis].ordered else others:
-                self._elements(_moved(last, axis, level))
+            others = sorted(levels.values())[-1 if self._dimensions[axis].ordered else 0 :]
+            special += [(axis, level) for level in others]
+        affordable = (self._count // 2 - len(self._seen)) // max(len(special), 1)
+        for category, (axis, level) in product(self._diagonal(affordable), special):
+            self._elements(_moved(category, axis, level))
         if len(self._seen) + 1 < self._count:
             self._elements(last)
+
+    def _diagonal(self, affordable: int) -> list[Category]:
+        """Categories that take each choice through its last level, its suspects, then the rest."""
+        orders = [
+            list(dict.fromkeys([each.size - 1, *each.suspects, *range(1, each.size), 0]))
+            for each in self._dimensions
+        ]
+        needed = max(len({each.size - 1, *each.suspects}) for each in self._dimensions)
+        length = max(needed, min(affordable, MOST_LEVELS))
+        return [tuple(order[step % len(order)] for order in orders) for step in range(length)]
 
     def _explain(self) -> dict[Hashable, list[Box]]:
         known = [structure.elements for structure in self._seen.values() if structure]
@@ -88,6 +101,10 @@ class Survey:
 
     def _boxes(self, element: Hashable, box: Box) -> list[Box]:
         """The parts of a box in which the element exists."""
+        cuts = sum(len(side) < each.size for side, each in zip(box, self._dimensions, strict=True))
+        if cuts > 1:  # choices act together here, so a sweep of one does not speak for the corners
+            for end in (0, -1):
+                self._elements(tuple(side[end] for side in box))
         inside = {c: s.elements for c, s in self._seen.items() if s and contains([box], c)}
         having = [category for category in inside if element in inside[category]]
         lacking = [category for category in inside if element not in inside[category]]
