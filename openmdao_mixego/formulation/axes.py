@@ -40,6 +40,9 @@ class Axis(ABC):
     def decode(self, coordinate: float) -> Any:
         """The allowed value nearest to a coordinate."""
 
+    def decode_all(self, coordinates: Floats) -> list[Any]:
+        return list(map(self.decode, coordinates.tolist()))
+
     @abstractmethod
     def spread(self, quantiles: Floats) -> Floats:
         """Map numbers uniform on [0, 1) to coordinates uniform over the allowed values."""
@@ -129,6 +132,9 @@ class LevelAxis(Axis):
 
     def decode(self, coordinate: float) -> Any:
         return self.levels[int(np.searchsorted(self.midpoints, coordinate))]
+
+    def decode_all(self, coordinates: Floats) -> list[Any]:
+        return [self.levels[index] for index in self.midpoints.searchsorted(coordinates).tolist()]
 
     def spread(self, quantiles: Floats) -> Floats:
         return self.positions.take((quantiles * self.count).astype(int), mode="clip")

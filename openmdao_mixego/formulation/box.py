@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from openmdao_mixego.arrays import Floats, Indices
+from openmdao_mixego.arrays import Floats, Indices, Mask
 from openmdao_mixego.formulation.axes import Axis, CategoricalAxis
 from openmdao_mixego.formulation.variables import Variable
 
@@ -150,18 +150,25 @@ class Box:
 
     def redraw(self, points: Floats, changes: Indices, rng: np.random.Generator) -> Floats:
         """Draw `changes` coordinates of each point afresh; a real one often lands on a bound."""
-        chosen = rng.random(points.shape).argsort(1) < changes[:, None]
-        fresh = self.sample(len(points), rng)
+        chosen = self._axes_to_change(points, changes, rng)
+        fresh = self.spread(rng.random(points.shape))
         fresh[:, self.continuous] = (1.3 * fresh[:, self.continuous] - 0.15).clip(0, 1)
         return np.where(chosen, fresh, points)
 
+    def _axes_to_change(self, points: Floats, changes: Indices, rng: np.random.Generator) -> Mask:
+        return rng.random(points.shape).argsort(1) < changes[:, None]
+
     def neighbours(self, point: Floats) -> Floats:
         """The points that differ from this one by one move of one discrete axis."""
-        moves = [(c, to) for c in self.discrete for to in self.axes[c].neighbours(point[c])]
+        columns = self._movable(point)
+        moves = [(c, to) for c in columns for to in self.axes[c].neighbours(point[c])]
         result = np.tile(point, (len(moves), 1))
         for row, (column, coordinate) in enumerate(moves):
             result[row, column] = coordinate
         return result
+
+    def _movable(self, point: Floats) -> Indices:
+        return self.discrete
 
     def distances(self, first: Floats, second: Floats) -> Floats:
         """Squared distances, of shape (len(first), len(second)); another level counts as 1."""

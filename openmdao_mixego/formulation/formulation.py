@@ -64,7 +64,7 @@ class Formulation:
         A list of such mappings means any of them. `indices` picks elements by their flat index.
         What is declared twice exists only when both declarations hold.
         """
-        subjects = {**self.constraints, **self.space.variables}
+        subjects: dict[str, Constraint | Variable] = {**self.constraints, **self.space.variables}
         if name not in subjects:
             is_objective = name in self.output_labels[: len(self.objectives)]
             hint = (
@@ -104,6 +104,11 @@ class Formulation:
         if not self._output_conditions:
             return np.ones((len(points), len(self.output_labels)), dtype=bool)
         return self._output_switch(points, self.space.hierarchy.active(points))
+
+    @property
+    def conditional_outputs(self) -> Mask:
+        """Which outputs are inactive in some designs."""
+        return self._output_switch.governed
 
     @cached_property
     def _output_switch(self) -> Switch:
@@ -192,7 +197,7 @@ class Formulation:
     def _objective_values(self, given: Any) -> dict[str, float]:
         names = self.output_labels[: len(self.objectives)]
         if not isinstance(given, Mapping) or (len(names) == 1 and names[0] not in given):
-            values = [given] if len(names) == 1 else np.ravel(given).tolist()
+            values = [given] if len(names) == 1 else np.asarray(given).ravel().tolist()
             if len(values) != len(names):
                 raise ValueError(
                     f"There are {len(names)} objectives, but the result is {given!r}. "

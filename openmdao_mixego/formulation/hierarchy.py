@@ -44,6 +44,7 @@ class Switch:
         self.governs = np.zeros((len(governed), size))
         for row, (_, indices) in enumerate(governed):
             self.governs[row, indices] = 1
+        self.governed: Mask = self.governs.sum(0) > 0
 
     def __call__(self, points: Floats, active: Mask) -> Mask:
         """`active` says which elements exist at the points."""
@@ -67,12 +68,14 @@ class Hierarchy:
     Attributes
     ----------
     conditional : which columns of a point are inactive in some designs.
+    deciding : which columns a condition depends on.
     """
 
     def __init__(self, box: Box, governed: Governed = ()) -> None:
         self._box, self.governed = box, governed
         self._switch = switch = Switch(box, governed, len(box.all_axes))
-        self.conditional: Mask = switch.governs.any(0)[box.free]
+        self.conditional: Mask = switch.governed[box.free]
+        self.deciding: Mask = np.isin(box.free, switch.elements)
         self._parents: dict[int, set[int]] = {}
         for clauses, (_, elements) in zip(switch.clauses, governed, strict=True):
             for element in elements:
@@ -83,14 +86,21 @@ class Hierarchy:
         for element in self._order:
             depths[element] = 1 + max(map(depths.__getitem__, self._of(element)), default=-1)
         self._depth = max(depths.values(), default=0)
+        self._last: tuple[bytes, Mask] | None = None
 
     def active(self, points: Floats) -> Mask:
-        """Shape (m, elements). Each pass settles one more depth of nesting."""
+        """Shape (m, elements), and not to be written to. Each pass settles one more depth."""
         active = np.ones((len(points), len(self._box.all_axes)), dtype=bool)
-        if self._depth:
-            at_level = self._switch.at_level(points)
-            for _ in range(self._depth):
-                active = self._switch.given(at_level, active)
+        if not self._depth:
+            return active
+        # Every surrogate asks in turn, at each step of a climb, about the same choices.
+        last, choices = self._last, points[:, self.deciding].tobytes()
+        if last and last[0] == choices and len(last[1]) == len(points):
+            return last[1]
+        at_level = self._switch.at_level(points)
+        for _ in range(self._depth):
+            active = self._switch.given(at_level, active)
+        self._last = choices, active
         return active
 
     def activate(self, point: Floats, element: int, rng: np.random.Generator) -> None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from openmdao_mixego.arrays import Floats
+from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.box import Design
 
 # How far round-off may put a design outside a rule, as a share of the rule's typical margin.
@@ -14,25 +14,34 @@ INEQUALITY_ROUND_OFF = 1e-12
 EQUALITY_ROUND_OFF = 1e-9
 # Stands for the margin of a value that is not a finite number.
 _FAR = 1e6
-_NONE = np.empty(0)
 
 
 class Margins(NamedTuple):
-    """Inequalities hold at 0 or more, and equalities at 0."""
+    """Inequalities hold at 0 or more, and equalities at 0. The last axis runs over the margins."""
 
     inequalities: Floats
     equalities: Floats
 
     @property
-    def hold(self) -> bool:
-        inside = self.inequalities.min(initial=0) >= -INEQUALITY_ROUND_OFF
-        return bool(inside and np.abs(self.equalities).max(initial=0) <= EQUALITY_ROUND_OFF)
+    def hold(self) -> Mask:
+        inside = (self.inequalities >= -INEQUALITY_ROUND_OFF).all(-1)
+        return np.asarray(inside & (np.abs(self.equalities) <= EQUALITY_ROUND_OFF).all(-1))
+
+    @property
+    def violation(self) -> Floats:
+        return np.sqrt(
+            (np.minimum(self.inequalities, 0) ** 2).sum(-1) + (self.equalities**2).sum(-1)
+        )
+
+    def row(self, index: int) -> "Margins":
+        return Margins(self.inequalities[index], self.equalities[index])
 
     @classmethod
-    def join(cls, parts: Sequence["Margins"]) -> "Margins":
+    def join(cls, count: int, parts: Sequence["Margins"]) -> "Margins":
+        """The margins of several rules at the same `count` designs."""
         if len(parts) == 1:
             return parts[0]
-        return cls(*(np.concatenate([_NONE, *(part[i] for part in parts)]) for i in (0, 1)))
+        return cls(*(np.hstack([np.empty((count, 0)), *(p[i] for p in parts)]) for i in (0, 1)))
 
 
 class Rule:
@@ -75,11 +84,10 @@ class Rule:
         A function that returns the wrong sort of thing is also found out here.
         """
         if self.is_predicate:
-            for design in designs:
-                self.allows(design)
+            self.verdicts(designs)
             return
         limits = np.where(np.isfinite(self._high), self._high, np.nan_to_num(self._low, neginf=0))
-        gaps = [np.abs(self._values(design) - limits) for design in designs]
+        gaps = [np.abs(self._values(self._call(design)) - limits) for design in designs]
         columns = np.transpose(gaps) if len(set(map(len, gaps))) == 1 else [np.concatenate(gaps)]
         usable = [column[(column > 0) & (column < np.inf)] for column in columns]
         scales = np.array([np.median(c) if c.size else 1.0 for c in usable] or [1.0])
@@ -88,43 +96,58 @@ class Rule:
         self._layouts = {}
 
     def allows(self, design: Design) -> bool:
+        return bool(self.verdicts([design])[0])
+
+    def verdicts(self, designs: Sequence[Design]) -> Mask:
         if not self.is_predicate:
-            return self.margins(design).hold
-        verdict = self._call(design)
-        if isinstance(verdict, bool | np.bool_):
-            return bool(verdict)
-        if np.asarray(verdict).dtype != bool:
+            return self.margins(designs).hold
+        results = map(self._call, designs)
+        return np.array([r if type(r) is bool else self._verdict(r) for r in results], dtype=bool)
+
+    def margins(self, designs: Sequence[Design]) -> Margins:
+        """A row for each design, in units of their typical size.
+
+        Where one design has fewer values than another, its row is filled with margins that hold.
+        """
+        rows = [self._values(self._call(design)) for design in designs]
+        sizes = np.array([row.size for row in rows], dtype=int)
+        widest = self._layout(sizes.max(initial=self._low.size))
+        inequalities = np.ones((len(rows), widest.inequalities))
+        equalities = np.zeros((len(rows), len(widest.rows) - widest.inequalities))
+        for size in set(sizes.tolist()) - {0}:
+            layout, alike = self._layout(size), sizes == size
+            values = np.array([row for row in rows if row.size == size])
+            margins = (values[:, layout.rows] - layout.limits) * layout.factors
+            margins, split = np.fmin(np.fmax(margins, -_FAR), _FAR), layout.inequalities
+            inequalities[alike, :split] = margins[:, :split]
+            equalities[alike, : len(layout.rows) - split] = margins[:, split:]
+        return Margins(inequalities, equalities)
+
+    def _verdict(self, result: Any) -> bool:
+        verdicts = np.asarray(result)
+        if verdicts.dtype != bool:
             raise ValueError(
-                f"The rule '{self.name}' returned {verdict!r}. Return True or False, or give the "
+                f"The rule '{self.name}' returned {result!r}. Return True or False, or give the "
                 "rule `lower`, `upper` or `equals`."
             )
-        return bool(np.all(verdict))
-
-    def margins(self, design: Design) -> Margins:
-        """In units of their typical size. A predicate has none."""
-        if self.is_predicate:
-            return Margins(_NONE, _NONE)
-        values = self._values(design)
-        if (layout := self._layouts.get(values.size)) is None:
-            layout = self._layouts[values.size] = self._layout(values.size)
-        margins = (values[layout.rows] - layout.limits) * layout.factors
-        margins = np.fmin(np.fmax(margins, -_FAR), _FAR)
-        return Margins(margins[: layout.inequalities], margins[layout.inequalities :])
+        return bool(verdicts.all() if verdicts.ndim else verdicts)
 
     def _layout(self, size: int) -> "_Layout":
+        if size in self._layouts:
+            return self._layouts[size]
         low, high = np.broadcast_to(self._low, size), np.broadcast_to(self._high, size)
         scales = self._scales if self._scales.size == size else np.full(size, self._scales.max())
         masks = (low > -np.inf) & (low < high), (high < np.inf) & (low < high), low == high
         above, below, level = map(np.flatnonzero, masks)
-        return _Layout(
+        self._layouts[size] = _Layout(
             np.concatenate([above, below, level]),
             np.concatenate([low[above], high[below], low[level]]),
             1 / np.concatenate([scales[above], -scales[below], scales[level]]),
             len(above) + len(below),
         )
+        return self._layouts[size]
 
-    def _values(self, design: Design) -> Floats:
-        result = self._call(design)
+    def _values(self, result: Any) -> Floats:
         values = np.asarray(result)
         if values.dtype.kind not in "fiu":
             raise ValueError(

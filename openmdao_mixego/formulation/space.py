@@ -1,19 +1,21 @@
 """The design space: the box, with its conditions and rules.
 
-Only the space says whether a design is valid, and which designs are the same. Those that differ
-only in inactive variables have one point, at which each of them has its fixed value.
+Only the space says whether a design is valid, and which designs are the same.
 """
 
+import copy
 from collections.abc import Iterable, Mapping
-from typing import Any
+from functools import cached_property
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from openmdao_mixego.arrays import Floats, Mask
-from openmdao_mixego.formulation.box import Box, Design, suggestion
-from openmdao_mixego.formulation.conditions import Condition
-from openmdao_mixego.formulation.hierarchy import Hierarchy
+from openmdao_mixego.formulation.box import Design, suggestion
+from openmdao_mixego.formulation.conditional_box import ConditionalBox
+from openmdao_mixego.formulation.repair import repair
 from openmdao_mixego.formulation.rules import Margins, Rule
+from openmdao_mixego.formulation.sweep import first_allowed
 from openmdao_mixego.formulation.variables import Variable
 
 __all__ = ["Design", "Space", "suggestion"]
@@ -21,61 +23,48 @@ __all__ = ["Design", "Space", "suggestion"]
 _CALIBRATION_POINTS = 16
 
 
-class Space(Box):
-    """The designs that may be tried. With conditions or rules, `count` is an upper bound.
+class LearntRules(Protocol):
+    """What the runs have shown of some constraints, so surely that it can be kept as a rule."""
 
-    Attributes
-    ----------
-    resting : each axis's coordinate while it is inactive: mid-range if real, else the first level.
-    """
+    def margins(self, points: Floats) -> Margins:
+        """They hold wherever nothing is known."""
+
+    def covers(self, output: int) -> bool: ...
+
+    def decides(self, points: Floats, output: int) -> Mask:
+        """Where the margins stand for the limits of an output that is covered."""
+
+
+class Space(ConditionalBox):
+    """The designs that may be tried. With conditions or rules, `count` is an upper bound."""
 
     def __init__(self, variables: Iterable[Variable]) -> None:
         super().__init__(variables)
-        self.hierarchy = Hierarchy(self)
         self.rules: tuple[Rule, ...] = ()
-        self.resting = np.zeros(self.dimension)
-        self.resting[self.continuous] = 0.5
-
-    def add_condition(self, condition: Condition, indices: list[int]) -> None:
-        elements = [self.slices[condition.name].start + index for index in indices]
-        self.hierarchy = Hierarchy(self, [*self.hierarchy.governed, (condition, elements)])
+        self.learnt: LearntRules | None = None
 
     def add_rule(self, rule: Rule) -> None:
         if any(rule.name == other.name for other in self.rules):
             raise ValueError(f"Two rules are named '{rule.name}'. Rename one.")
         rule.calibrate(self.designs(self.sample(_CALIBRATION_POINTS, np.random.default_rng(0))))
         self.rules += (rule,)
+        self.__dict__.pop("allowed_examples", None)
+
+    def with_rules(self, rules: Iterable[Rule], learnt: LearntRules | None = None) -> Self:
+        """The same variables and conditions, under other rules."""
+        other = copy.copy(self)
+        other.rules, other.learnt = tuple(rules), learnt
+        other.__dict__.pop("allowed_examples", None)
+        return other
 
     @property
-    def is_conditional(self) -> bool:
-        """Whether any variable has a condition."""
-        return bool(self.hierarchy.governed)
+    def has_rules(self) -> bool:
+        return bool(self.rules or self.learnt)
 
-    def complete(self, design: Mapping[str, Any]) -> Mapping[str, Any]:
-        """The design with its fixed value for whatever is inactive, and so may be left out."""
-        if not self.is_conditional or not isinstance(design, Mapping):
-            return super().complete(design)
-        given = {name: design.get(name) for name in self.variables}
-        for name, variable in self.variables.items():
-            if variable.shape and _is_blank(given[name]):
-                given[name] = np.full(variable.shape, np.nan)
-        filled = dict(design)
-        for name, active in self.activity(given).items():
-            if not active.all() and (name in design or not active.any()):
-                variable = self.variables[name]
-                elements = variable.split(given[name])
-                for index in np.flatnonzero(~active):
-                    axis = variable.axes[index]
-                    elements[index] = axis.decode(0.5 if axis.count == np.inf else 0.0)
-                filled[name] = variable.join(elements)
-        return super().complete(filled)
-
-    def activity(self, design: Mapping[str, Any]) -> dict[str, Mask]:
-        """Which elements of each variable exist in a complete design."""
-        active = np.ones(len(self.all_axes), dtype=bool)
-        if self.is_conditional:
-            active = self.hierarchy.active(self.coordinates(design)[None, self.free])[0]
-        return {name: active[where] for name, where in self.slices.items()}
+    @cached_property
+    def allowed_examples(self) -> Floats:
+        """At least one allowed point, or else an error that names the rules to blame."""
+        return first_allowed(self)
 
     def objection(self, design: Mapping[str, Any]) -> str | None:
         """Why a design lies outside the space, or None if it lies inside."""
@@ -95,55 +84,49 @@ class Space(Box):
         if not self.objection(design):
             return self.canonical(design)
         point = np.nan_to_num(self.coordinates(self.complete(design))[None, self.free])
-        return self.decode(self.repair(point)[0])
-
-    def active(self, points: Floats) -> Mask:
-        """Which axes exist at each point."""
-        return self.hierarchy.active(points)[:, self.free]
-
-    def at_rest(self, points: Floats) -> Floats:
-        """The points with each inactive coordinate at its fixed value."""
-        if not self.is_conditional:
-            return points
-        return np.where(self.active(points), points, self.resting)
-
-    def designs(self, points: Floats) -> list[Design]:
-        return super().designs(self.at_rest(points))
-
-    def encode(self, design: Mapping[str, Any]) -> Floats:
-        point = super().encode(design)
-        return point if np.isnan(point).any() else self.at_rest(point[None])[0]
-
-    def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        """Points at random, whether or not the rules allow them."""
-        return self.at_rest(super().sample(count, rng))
-
-    def snap(self, points: Floats) -> Floats:
-        return self.at_rest(super().snap(points))
-
-    def redraw(self, points: Floats, changes: Any, rng: np.random.Generator) -> Floats:
-        return self.at_rest(super().redraw(points, changes, rng))
-
-    def neighbours(self, point: Floats) -> Floats:
-        moved = self.at_rest(super().neighbours(point))
-        return moved[(moved != point).any(1)] if self.is_conditional else moved
+        repaired = self.repair(point)
+        if not self.allowed(repaired)[0]:
+            repaired = self.repair(point, self.allowed_examples)
+        return self.decode(repaired[0])
 
     def allowed(self, points: Floats) -> Mask:
         """Which points keep every rule."""
-        if not self.rules:
-            return np.ones(len(points), dtype=bool)
-        designs = self.designs(points)
-        return np.array([all(r.allows(d) for r in self.rules) for d in designs], dtype=bool)
+        allowed = self.margins(points).hold
+        allowed[allowed] = self.pass_predicates(points[allowed])
+        return allowed
+
+    def verdicts(self, points: Floats) -> Mask:
+        """What each predicate says of each point, of shape (predicates, m)."""
+        predicates = [rule for rule in self.rules if rule.is_predicate]
+        designs = self.designs(points) if predicates else []
+        verdicts = np.array([rule.verdicts(designs) for rule in predicates], dtype=bool)
+        return verdicts.reshape(len(predicates), len(points))
+
+    def pass_predicates(self, points: Floats) -> Mask:
+        return np.asarray(self.verdicts(points).all(0))
+
+    def margins(self, points: Floats) -> Margins:
+        """The margins of the rules that have limits, each in units of its typical size."""
+        limited = [rule for rule in self.rules if not rule.is_predicate]
+        designs = self.designs(points) if limited else []
+        parts = [rule.margins(designs) for rule in limited]
+        if self.learnt:
+            parts.append(self.learnt.margins(points))
+        return Margins.join(len(points), parts)
 
     def rule_margins(self, point: Floats) -> Margins:
-        """The margins of the rules that have limits, each in units of its typical size."""
-        design = self.decode(point)
-        return Margins.join([rule.margins(design) for rule in self.rules])
+        """`margins` at one point."""
+        return self.margins(point[None]).row(0)
 
-    def repair(self, points: Floats) -> Floats:
-        """The nearest allowed points. Where none is found, the result is not allowed."""
-        return self.snap(points)
+    def repair(self, points: Floats, known: Floats | None = None) -> Floats:
+        """Allowed points nearby, with the same choices if that can be done.
 
-
-def _is_blank(value: Any) -> bool:
-    return value is None or (isinstance(value, float) and np.isnan(value))
+        Where none is found, the result is not allowed. With some `known` allowed points, one
+        always is. The same arguments always give the same result.
+        """
+        points = self.snap(points)
+        if self.has_rules:
+            known = points[:0] if known is None else known
+            for row, point in enumerate(points):
+                points[row] = repair(self, point, known)
+        return points

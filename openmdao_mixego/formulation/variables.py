@@ -64,10 +64,8 @@ class Variable:
 
     def decode(self, rows: Floats) -> list[Any]:
         """The value nearest to each row of coordinates."""
-        return [
-            self.join([axis.decode(x) for axis, x in zip(self.axes, row, strict=True)])
-            for row in rows.tolist()
-        ]
+        columns = [a.decode_all(column) for a, column in zip(self.axes, rows.T, strict=True)]
+        return list(map(self.join, zip(*columns, strict=True))) if self.shape else columns[0]
 
     def objection(self, value: Any) -> str | None:
         """Why a value is not allowed, or None if it is."""
@@ -140,7 +138,7 @@ class Continuous(BoundedVariable):
             return super().encode(value)
         flat, span = value.ravel(), self.upper - self.lower
         coordinates = (flat - self.lower) / np.where(span > 0, span, 1)
-        for index in np.flatnonzero(span == 0):
+        for index in np.flatnonzero(span == 0).tolist():
             coordinates[index] = self.axes[index].encode(flat[index])
         return coordinates
 

@@ -96,7 +96,7 @@ class PopulationLikelihood:
         for_continuous, *for_factors = (thetas[:, part] for part in self._slices)
         tables = np.ones((len(thetas), len(sample.categories), len(sample.categories)))
         for (kernel, codes), part in zip(self._factors, for_factors, strict=True):
-            tables *= kernel.table(part)[0][:, codes[:, None], codes]
+            tables *= kernel.full_table(part)[0][:, codes[:, None], codes]
         values = []
         for pairs, table in zip(self._continuous(for_continuous), tables, strict=True):
             matrix = squareform(pairs * table.take(self._cells), checks=False)

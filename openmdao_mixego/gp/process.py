@@ -109,10 +109,8 @@ class GaussianProcess(Posterior):
 
     def level_correlations(self, column: int) -> Floats:
         """A kernel over several variables is averaged over the levels of the others."""
-        factors = self.kernel.factors
-        tables = factors.tables(self.kernel.split(self.theta)[1])
-        index = next(i for i, kernel in enumerate(factors.kernels) if column in kernel.columns)
-        table = factors.kernels[index].marginal(tables[index][0], column)
+        kernel, theta = self.kernel.factors.covering(column, self.kernel.split(self.theta)[1])
+        table = kernel.marginal(kernel.table(theta)[0], column)
         deviations = np.sqrt(table.diagonal())
         return table / np.outer(deviations, deviations)
 

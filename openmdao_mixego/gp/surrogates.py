@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from openmdao_mixego.arrays import Floats, Indices
+from openmdao_mixego.arrays import Floats, Indices, Mask
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
+from openmdao_mixego.formulation.space import Space
 from openmdao_mixego.gp.classifier import Classifier
 from openmdao_mixego.gp.kernels.mixed import MixedKernel
+from openmdao_mixego.gp.partial import PartialPredictor
 from openmdao_mixego.gp.process import Predictor, Surrogate
 from openmdao_mixego.gp.subset import most_useful
 from openmdao_mixego.gp.training import TRAINING_POINTS, Fitter, Observations
@@ -20,6 +23,8 @@ from openmdao_mixego.gp.warps import NO_LIMITS, Limits, without_penalties
 _FULLY_TRAINED_OUTPUTS = 20
 # The numbers that the Cholesky factors of all the outputs may hold between them.
 _FACTOR_ENTRIES = 1e7
+# From fewer runs, a conditional constraint's process is too sure: it would bar its architecture.
+_RUNS_TO_JUDGE = 3
 
 
 class Bound(NamedTuple):
@@ -33,16 +38,28 @@ class Bound(NamedTuple):
 
 @dataclass(frozen=True)
 class Surrogates:
-    """`outputs` follows the formulation's. `viability` is positive where runs succeed."""
+    """`outputs` follows the formulation's. `viability` is positive where runs succeed.
+
+    Attributes
+    ----------
+    space : the formulation's, perhaps with rules that have been learnt since.
+    observations : how many runs each output has learnt from. With none, its process is a stand-in.
+    """
 
     formulation: Formulation
     outputs: Sequence[Surrogate]
     viability: Classifier | None
+    space: Space
+    observations: Sequence[int]
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """Means and standard deviations in the user's units, each of shape (m, outputs)."""
+        """Means and standard deviations in the user's units, each of shape (m, outputs).
+
+        They are NaN for a constraint that is inactive, or that no run has had.
+        """
         moments = [output.warp.moments(*output.predict(points)) for output in self.outputs]
-        means, deviations = np.transpose(moments, (1, 2, 0))
+        known = self.formulation.active_outputs(points) & np.greater(self.observations, 0)
+        means, deviations = np.where(known, np.transpose(moments, (1, 2, 0)), np.nan)
         return means, deviations
 
     def bounds(self) -> list[Bound]:
@@ -50,19 +67,40 @@ class Surrogates:
         constraints, first = self.formulation.constraints.values(), len(self.formulation.objectives)
         slack = [tolerance for c in constraints for tolerance in c.tolerance / c.scaler]
         limits = output_limits(self.formulation)[first:]
+        conditional, learnt = self.formulation.conditional_outputs, self.space.learnt
         bounds = []
-        for output, (lower, upper), tolerance in zip(
-            self.outputs[first:], limits, slack, strict=True
-        ):
-            low, high, beyond = output.warp.threshold([lower, upper, upper + tolerance])
-            if np.isfinite(lower) or np.isfinite(upper):
-                bounds.append(Bound(output, low, high, beyond - high if low == high else 0.0))
+        for index, ((lower, upper), tolerance) in enumerate(zip(limits, slack, strict=True), first):
+            if not (np.isfinite(lower) or np.isfinite(upper)):
+                continue
+            low, high, beyond = self.outputs[index].warp.threshold(
+                [lower, upper, upper + tolerance]
+            )
+            output: Predictor = self.outputs[index]
+            if conditional[index] or (learnt and learnt.covers(index)):
+                output = PartialPredictor(output, partial(self._judges, index), low, high)
+            bounds.append(Bound(output, low, high, beyond - high if low == high else 0.0))
         if self.viability:
             bounds.append(Bound(self.viability, 0.0, np.inf, 0.0))
         return bounds
 
     def believing(self, points: Floats) -> "Surrogates":
-        return replace(self, outputs=[output.believing(points) for output in self.outputs])
+        active = self.formulation.active_outputs(points).T
+        pairs = zip(self.outputs, active, strict=True)
+        return replace(
+            self, outputs=[o.believing(points[on]) if on.any() else o for o, on in pairs]
+        )
+
+    def within(self, space: Space) -> "Surrogates":
+        return replace(self, space=space)
+
+    def _judges(self, output: int, points: Floats) -> Mask:
+        """Not where the constraint is inactive, nor where a rule stands for it."""
+        judges = self.formulation.active_outputs(points)[:, output]
+        if self.formulation.conditional_outputs[output]:
+            judges = judges & (self.observations[output] >= _RUNS_TO_JUDGE)
+        if (learnt := self.space.learnt) and learnt.covers(output):
+            judges = judges & ~learnt.decides(points, output)
+        return judges
 
 
 @dataclass(frozen=True)
@@ -78,19 +116,27 @@ class SurrogateFitter:
     ) -> Surrogates:
         limits = output_limits(history.formulation)
         count = min(self.most_points, round(np.sqrt(_FACTOR_ENTRIES / len(limits))))
-        rows = _most_useful_rows(history, usable_rows(history), count)
-        points, outputs = history.points[rows], history.outputs[rows]
+        usable = usable_rows(history)
+        rows = _most_useful_rows(history, usable, count)
+        points, outputs = history.points, history.outputs
         effort = min(1.0, _FULLY_TRAINED_OUTPUTS / len(limits))
-        fitted = [
-            self.fit_output(
-                Observations(points, without_penalties(values, own_limits), own_limits, effort),
-                previous.outputs[column] if previous else None,
-                rng,
+        fitted, observations = [], []
+        for column, (values, own_limits) in enumerate(zip(outputs.T, limits, strict=True)):
+            own = rows[np.isfinite(values[rows])]
+            if len(own) < _RUNS_TO_JUDGE:  # it may be active only in runs that were left out
+                own = usable[np.isfinite(values[usable])][:count]
+            observations.append(len(own))
+            if not len(own):
+                own, values = rows[:2], np.zeros(len(values))
+            data = Observations(
+                points[own], without_penalties(values[own], own_limits), own_limits, effort
             )
-            for column, (values, own_limits) in enumerate(zip(outputs.T, limits, strict=True))
-        ]
+            fitted.append(
+                self.fit_output(data, previous.outputs[column] if previous else None, rng)
+            )
         viability = self._viability(history, previous.viability if previous else None)
-        return Surrogates(history.formulation, fitted, viability)
+        formulation = history.formulation
+        return Surrogates(formulation, fitted, viability, formulation.space, observations)
 
     def _viability(self, history: History, previous: Classifier | None) -> Classifier | None:
         failed = np.isnan(history.outputs[:, 0])
@@ -110,7 +156,7 @@ def output_limits(formulation: Formulation) -> list[Limits]:
 
 def usable_rows(history: History) -> Indices:
     """The evaluations that a surrogate can learn from."""
-    return np.flatnonzero(np.isfinite(np.hstack([history.points, history.outputs])).all(1))
+    return np.flatnonzero(np.isfinite(np.hstack([history.points, history.costs])).all(1))
 
 
 def _most_useful_rows(history: History, rows: Indices, count: int) -> Indices:

@@ -1,7 +1,7 @@
 """Kernels over the levels of a categorical variable: a small table of covariances."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from openmdao_mixego.gp.kernels.parameters import Parameters, Pullback
 class DiscreteKernel(ABC):
     """The covariance between the `count` combinations of levels in some `columns` of a space.
 
-    Most kernels cover one column, so that a combination is a level.
+    Most kernels cover one column, so that a combination is a level. An inactive variable
+    counts as the mean of its levels, so it is equally like each and costs no parameter.
     """
 
     parameters: Parameters
@@ -23,17 +24,37 @@ class DiscreteKernel(ABC):
         self.label = ", ".join(space.axes[column].label for column in columns)
         self._shape = tuple(int(space.axes[column].count) for column in columns)
         self.count = int(np.prod(self._shape, dtype=object))
+        self._conditional = space.hierarchy.conditional[list(columns)].tolist()
+        self._full_shape = tuple(np.add(self._shape, self._conditional))
         self.parameters = self._parameters()
 
     @cached_property
     def _identity(self) -> Floats:
         return np.eye(self.count)
 
-    def codes(self, points: Floats) -> Indices:
-        """Each point's row in the table."""
+    @cached_property
+    def _averaging(self) -> Floats:
+        """From the combinations to those in which "inactive" is one more level."""
+        parts = [
+            np.vstack([np.eye(count), np.full((int(conditional), count), 1 / count)])
+            for count, conditional in zip(self._shape, self._conditional, strict=True)
+        ]
+        return reduce(np.kron, parts)
+
+    def codes(self, inputs: Floats) -> Indices:
+        """The row in the `full_table` of each of `kernel_inputs`."""
         if len(self.columns) == 1:
-            return points[:, self.columns[0]].astype(np.intp)
-        return np.ravel_multi_index(tuple(points[:, self.columns].T.astype(np.intp)), self._shape)
+            return inputs[:, self.columns[0]].astype(np.intp)
+        levels = tuple(inputs[:, self.columns].T.astype(np.intp))
+        return np.ravel_multi_index(levels, self._full_shape)
+
+    def full_table(self, theta: Floats) -> tuple[Floats, Pullback]:
+        """`table`, with the rows and columns for what is inactive."""
+        table, pull = self.table(theta)
+        if not any(self._conditional):
+            return table, pull
+        mean = self._averaging
+        return mean @ table @ mean.T, lambda weights: pull(mean.T @ weights @ mean)
 
     def marginal(self, table: Floats, column: int) -> Floats:
         """The table for one column, averaged over the levels of the others."""

@@ -69,11 +69,23 @@ class MixedKernel:
         return matrix, pullback
 
 
+def kernel_inputs(space: Space, points: Floats) -> Floats:
+    """The points with nothing left of what is inactive, so that no kernel can depend on it.
+
+    An inactive ordered axis is at its middle, and a categorical one at a level past its last.
+    """
+    if not space.is_conditional:
+        return points
+    absent = np.full(space.dimension, 0.5)
+    absent[space.categorical] = space.level_counts
+    return np.where(space.active(points), points, absent)
+
+
 class Sample:
     """Points, with their distinct categories: discrete kernels are computed between those only."""
 
     def __init__(self, space: Space, points: Floats) -> None:
-        self.points = points
+        self.points, points = points, kernel_inputs(space, points)
         self.ordered = points[:, space.ordered]
         seen: dict[bytes, int] = {}
         rows = [seen.setdefault(z.tobytes(), len(seen)) for z in points[:, space.categorical]]
@@ -99,7 +111,13 @@ class LevelProduct:
         self._slices = slices([kernel.parameters for kernel in kernels])
 
     def tables(self, theta: Floats) -> list[tuple[Floats, Pullback]]:
-        return [k.table(theta[part]) for k, part in zip(self.kernels, self._slices, strict=True)]
+        pairs = zip(self.kernels, self._slices, strict=True)
+        return [kernel.full_table(theta[part]) for kernel, part in pairs]
+
+    def covering(self, column: int, theta: Floats) -> tuple[DiscreteKernel, Floats]:
+        """The kernel of a column, with its share of the parameters."""
+        pairs = zip(self.kernels, self._slices, strict=True)
+        return next((kernel, theta[part]) for kernel, part in pairs if column in kernel.columns)
 
     def gram(self, theta: Floats, points: Floats) -> tuple[Floats, Pullback]:
         """The gradient by one table's entry is the product of the others: the whole, over it."""
@@ -122,13 +140,17 @@ class Covariance:
     def __init__(self, kernel: MixedKernel, theta: Floats, points: Floats) -> None:
         self._kernel = kernel
         self._theta, for_factors, for_offsets, _ = kernel.split(theta)
+        points = kernel_inputs(kernel.space, points)
         self._ordered = points[:, kernel.space.ordered]
         self._factors = _level_rows(kernel.factors, for_factors, points)
         self._offsets = _level_rows(kernel.offsets, for_offsets, points)
 
     def __call__(self, queries: Floats) -> tuple[Floats, Floats, Pullback]:
         """Covariances (m, n), variances (m,), and the pullback to the ordered coordinates."""
-        ordered = queries[:, self._kernel.space.ordered]
+        space = self._kernel.space
+        moving = space.active(queries)[:, space.ordered] if space.is_conditional else 1.0
+        queries = kernel_inputs(space, queries)
+        ordered = queries[:, space.ordered]
         matrix, pull = self._kernel.continuous.cross(self._theta, ordered, self._ordered)
         factors = _look_up(self._factors, queries)
         matrix = matrix * factors[:, :-1]
@@ -137,7 +159,7 @@ class Covariance:
             offsets = _look_up(self._offsets, queries) - 1
             matrix += offsets[:, :-1]
             variances = variances + offsets[:, -1]
-        return matrix, variances, lambda weights: pull(weights * factors[:, :-1])
+        return matrix, variances, lambda weights: pull(weights * factors[:, :-1]) * moving
 
 
 _LevelRows = list[tuple[DiscreteKernel, Floats]]

@@ -9,6 +9,7 @@ from openmdao_mixego.infill.searches.genetic_operators import GeneticOperators
 
 _POPULATION = 60
 _MOST_GENERATIONS = 60
+_REPAIRS_A_GENERATION = 8
 _FINEST_STEP = 10**-2.5
 # The search has stalled when so many generations raise the criterion by less than about 1%.
 _PATIENCE = 8
@@ -20,11 +21,12 @@ def genetic_search(
 ) -> tuple[Floats, Floats]:
     """The last population, best first, and the criterion's value at each member."""
     breed = GeneticOperators(region.space, rng, _FINEST_STEP)
-    points = np.vstack([region.sample(5 * _POPULATION, rng), breed(region.elites, _POPULATION)])
+    anywhere = region.sample(5 * _POPULATION, rng)
+    points = np.vstack([anywhere, region.allowed_among(breed(region.elites, _POPULATION))])
     points, values = _fittest(points, region.score(criterion, points))
     leaders = [values[0]]
     for _ in range(_MOST_GENERATIONS):
-        children = breed(points, _POPULATION)
+        children = region.allowed_among(breed(points, _POPULATION), _REPAIRS_A_GENERATION)
         scores = region.score(criterion, children)
         points, values = _fittest(np.vstack([points, children]), np.append(values, scores))
         leaders.append(values[0])

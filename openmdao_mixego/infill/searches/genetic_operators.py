@@ -61,7 +61,8 @@ class GeneticOperators:
         children = np.empty((count, self._space.dimension))
         children[:, ~self._is_choice], children[:, self._is_choice] = reals[:count], choices[:count]
         redrawn = self._is_choice & (self._rng.random(children.shape) < self._mutation_rate)
-        return np.where(redrawn, self._space.sample(count, self._rng), self._space.snap(children))
+        fresh = self._space.spread(self._rng.random(children.shape))
+        return self._space.snap(np.where(redrawn, fresh, children))
 
 
 def _drawing_from(source: Random, operator: FunctionType) -> Callable[..., Any]:

@@ -7,6 +7,7 @@ from openmdao_mixego.formulation.space import Space
 from openmdao_mixego.infill.criteria.criterion import Criterion
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.infill.searches.quasi_newton import ascend
+from openmdao_mixego.infill.searches.within_rules import RealSlice
 
 # Candidates of each kind: so many an axis, up to the most.
 _SAMPLES_PER_AXIS = 25
@@ -17,21 +18,23 @@ _CLIMB_STEPS = 20
 _SMOOTHINGS = np.array([0.0, 0.1])
 # Starts of one category differ by at least this much on some axis.
 _APART = 0.15
+# Of the climbs that a rule bars, so many are made again along it, one at a time.
+_CLIMBS_ALONG_RULES = 3
 
 
 class MultistartSearch:
     """The surrogates change little from run to run, so each search also tries the last's peaks."""
 
     def __init__(self, space: Space) -> None:
-        self._space = space
         self._peaks = np.empty((0, space.dimension))
 
     def __call__(
         self, criterion: Criterion, region: Region, rng: np.random.Generator, hint: Floats
     ) -> tuple[Floats, Floats]:
         """Promising points, and the criterion's value at each. One climb starts at `hint`."""
-        space = self._space
-        points = np.vstack([hint, self._peaks, *_candidates(region, rng)])
+        space = region.space
+        known = region.allowed_among(np.vstack([hint, self._peaks]))
+        points = np.vstack([known, *_candidates(region, rng)])
         values, smoothed = region.score(lambda p: criterion.smoothed(p, _SMOOTHINGS), points)
         starts = points[
             np.unique([0, *_varied(space, points, values), *_varied(space, points, smoothed)])
@@ -39,7 +42,7 @@ class MultistartSearch:
         peaks, tried, leader = [], set(), -np.inf
         # With no real axis to climb, a round costs little and moves by just one choice.
         for rounds_left in reversed(range(2 if space.continuous.size else 6)):
-            peaks.append(_climb(criterion, space, starts))
+            peaks.append(_climb_within_rules(criterion, region, starts))
             points = np.vstack([points, peaks[-1]])
             values = np.append(values, region.score(criterion, peaks[-1]))
             if not rounds_left or values.max() < leader + 0.05:
@@ -47,7 +50,7 @@ class MultistartSearch:
             leader = values.max()
             tried |= set(_choices(space, np.vstack([starts, peaks[-1]])))
             leaders = points[_best_of_each_choice(space, points, values)[:2]]
-            moves = np.vstack([space.neighbours(point) for point in leaders])
+            moves = np.vstack([region.neighbours(point, rng) for point in leaders])
             moves = moves[[choice not in tried for choice in _choices(space, moves)]]
             if not len(moves):
                 break
@@ -67,7 +70,9 @@ def _candidates(region: Region, rng: np.random.Generator) -> list[Floats]:
     steps = rng.normal(size=centres.shape) * 10 ** rng.uniform(-3, -0.5, (len(centres), 1))
     steps[:, space.categorical] = 0
     changes = np.append(rng.integers(0, 3, len(good)), np.zeros(len(any_tried), dtype=int))
-    return [region.sample(count, rng), space.redraw(space.snap(centres + steps), changes, rng)]
+    anywhere = region.sample(count, rng)
+    nearby = space.redraw(region.awake(space.snap(centres + steps)), changes, rng)
+    return [anywhere, region.allowed_among(nearby)]
 
 
 def _choices(space: Space, points: Floats) -> list[bytes]:
@@ -99,6 +104,32 @@ def _varied(space: Space, points: Floats, values: Floats) -> list[int]:
     return chosen
 
 
+def _climb_within_rules(criterion: Criterion, region: Region, starts: Floats) -> Floats:
+    """A free climb costs little, so the rules are heeded only where it ends by breaking one."""
+    space = region.space
+    peaks = _climb(criterion, space, starts)
+    if not space.has_rules or (allowed := space.allowed(peaks)).all():
+        return peaks
+    barred = peaks[~allowed][np.argsort(-criterion(peaks[~allowed]))]
+    starts = np.unique(np.vstack([starts, region.allowed_among(barred, _STARTS)]), axis=0)
+    starts = starts[np.argsort(-criterion(starts))[:_CLIMBS_ALONG_RULES]]
+    return np.vstack([peaks[allowed], *(_climb_along_rules(criterion, space, p) for p in starts)])
+
+
+def _climb_along_rules(criterion: Criterion, space: Space, start: Floats) -> Floats:
+    if not space.active_reals(start).size:
+        return start
+    reals = RealSlice(space, start)
+    # SLSQP's first step is as long as the gradient, which is steep near a cliff.
+    unit = 1 + 10 * np.linalg.norm(reals.gradient(criterion.with_gradients(start[None])[1][0]))
+
+    def cost(x: Floats) -> tuple[float, Floats]:
+        values, gradients = criterion.with_gradients(reals.points(x))
+        return -values[0] / unit, -reals.gradient(gradients[0]) / unit
+
+    return reals.points(reals.minimise(cost, reals.start, [], _CLIMB_STEPS, 3e-3 / unit))[0]
+
+
 def _climb(criterion: Criterion, space: Space, points: Floats) -> Floats:
     """Integers and ordinals first slide freely, then settle while the real axes climb on."""
     height, stepped = criterion.with_gradients, ~space.real_among_ordered
@@ -107,4 +138,4 @@ def _climb(criterion: Criterion, space: Space, points: Floats) -> Floats:
         points = np.unique(np.vstack([space.snap(slid), points]), axis=0)
     if not stepped.all():
         points = ascend(height, points, space.ordered, stepped, _CLIMB_STEPS)
-    return points
+    return space.at_rest(points)

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from openmdao_mixego.arrays import Floats
+from openmdao_mixego.gp.partial import applies_at
 from openmdao_mixego.gp.process import Predictor
 from openmdao_mixego.gp.surrogates import Bound, Surrogates
+from openmdao_mixego.infill.searches.within_rules import RealSlice
 
 _LINEAR_WITHIN = 2e-5
 
@@ -24,22 +25,24 @@ def predicted_optimum(
     objective: int = 0,
     limits: Sequence[Bound] = (),
 ) -> Floats:
-    """Move the real coordinates of `start` to the optimum of the predicted means.
+    """Move the real coordinates of `start` to the optimum of the predicted means, in the rules.
 
     The point keeps `caution` standard deviations inside each inequality. If the means admit no
     feasible point, the result is merely where the solver stopped. Of several objectives, one is
     sought, and the others may have `limits`.
     """
-    columns = surrogates.formulation.space.continuous
-    if not columns.size:
+    if not surrogates.space.active_reals(start).size:
         return start
-    problem = _MeanProblem(surrogates, start, objective, limits)
-    x = problem.solve(start[columns], np.zeros(len(problem.sides)), steps=15)
+    reals = RealSlice(surrogates.space, start)
+    bounds = [b for b in [*surrogates.bounds(), *limits] if applies_at(b.surrogate, start)]
+    sign = surrogates.formulation.objectives[objective].sign
+    problem = _MeanProblem(reals, _Side(surrogates.outputs[objective], sign, 0, "cost"), bounds)
+    x = problem.solve(reals.start, np.zeros(len(problem.sides)), steps=15)
     if caution and problem.inequalities.any():
         x = problem.solve(
             x, caution * problem.evaluate(x).deviations * problem.inequalities, steps=3
         )
-    return problem.point(x)
+    return reals.points(x)[0]
 
 
 class _Side(NamedTuple):
@@ -60,27 +63,16 @@ class _Prediction(NamedTuple):
 class _MeanProblem:
     """The first of the `sides` is the cost. Each other is the margin inside one limit."""
 
-    def __init__(
-        self, surrogates: Surrogates, start: Floats, objective: int, limits: Sequence[Bound]
-    ) -> None:
-        space = surrogates.formulation.space
-        self._start, self._columns = start, space.continuous
-        self._along = space.real_among_ordered
-        sign = surrogates.formulation.objectives[objective].sign
-        self.sides = [_Side(surrogates.outputs[objective], sign, 0, "cost")]
-        for surrogate, lower, upper, _ in [*surrogates.bounds(), *limits]:
+    def __init__(self, reals: RealSlice, cost: _Side, bounds: Sequence[Bound]) -> None:
+        self._reals, self.sides = reals, [cost]
+        for surrogate, lower, upper, _ in bounds:
             if lower > -np.inf:
                 self.sides.append(_Side(surrogate, 1, lower, "eq" if lower == upper else "ineq"))
             if lower < upper < np.inf:
                 self.sides.append(_Side(surrogate, -1, upper, "ineq"))
         self._kinds = np.array([side.kind for side in self.sides])
         self.inequalities = self._kinds == "ineq"
-        self._x = np.full(len(self._columns), np.inf)
-
-    def point(self, x: Floats) -> Floats:
-        point = self._start.copy()
-        point[self._columns] = np.nan_to_num(x).clip(0, 1)
-        return point
+        self._x = np.full(len(reals.start), np.inf)
 
     def solve(self, x: Floats, safety: Floats, steps: int) -> Floats:
         constraints = [
@@ -92,15 +84,11 @@ class _MeanProblem:
             for kind in ("eq", "ineq")
             if (rows := self._kinds == kind).any()
         ]
-        return minimize(
-            lambda x: self.evaluate(x).values[0],
-            x.clip(0, 1),
-            jac=lambda x: self.evaluate(x).gradients[0].copy(),
-            method="SLSQP",
-            bounds=Bounds(0, 1),
-            constraints=constraints,
-            options={"maxiter": steps, "ftol": 3e-7},
-        ).x
+        return self._reals.minimise(self._cost, x, constraints, steps, tolerance=3e-7)
+
+    def _cost(self, x: Floats) -> tuple[float, Floats]:
+        prediction = self.evaluate(x)
+        return prediction.values[0], prediction.gradients[0].copy()
 
     def evaluate(self, x: Floats) -> _Prediction:
         """SLSQP asks for each part in turn, and its line searches creep: the last answer is kept.
@@ -110,10 +98,12 @@ class _MeanProblem:
         step = x - self._x
         if np.abs(step).max() < _LINEAR_WITHIN:
             return self._last._replace(values=self._last.values + self._last.gradients @ step)
-        point, rows = self.point(x)[None], []
+        point, rows = self._reals.points(x), []
         for surrogate, sign, limit, _ in self.sides:
             mean, std, slopes = surrogate.predict_with_gradients(point)
-            row = np.concatenate([sign * (mean - limit), std, sign * slopes[0, 0, self._along]])
+            row = np.concatenate(
+                [sign * (mean - limit), std, sign * self._reals.gradient(slopes[0, 0])]
+            )
             rows.append(row / surrogate.spread)
         table = np.array(rows)
         self._x = x.copy()
