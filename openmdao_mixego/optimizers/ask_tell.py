@@ -13,6 +13,7 @@ from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History, all_failed
+from openmdao_mixego.formulation.linear import LinearLearner
 from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.optimizers.initial_design import latin_hypercube
@@ -37,7 +38,7 @@ class AskTell(ABC):
         self.max_evals = whole_number("max_evals", max_evals, least=1)
         self.seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0)
         self.history = History(formulation)
-        self._space = formulation.space
+        self._space, self._linear = formulation.space, LinearLearner(self.history)
         self._initial_designs = [self._checked(n, d) for n, d in enumerate(initial_designs, 1)]
         self._given_points = self._stacked([self._space.encode(d) for d in self._initial_designs])
         if len(self._initial_designs) > self.max_evals:
@@ -155,15 +156,16 @@ class AskTell(ABC):
     def _next(self) -> tuple[Design, Request] | None:
         points = self.history.points
         elites = points[self.history.ranking()[:_ELITES]]
-        region = Region(self._space, np.vstack([points, self._pending_points]), elites)
+        region = Region(self._linear.space(), np.vstack([points, self._pending_points]), elites)
         if len(unused := np.flatnonzero(region.is_new(self._given_points))):
             return self._initial_designs[unused[0]], self._initial_request()
         rng = self._rng(0, len(region.taken))
-        if self._space.count < math.inf and not len(region.sample(1, rng)):
+        if region.is_exhausted(rng):
             self._gave_up = None if self._pending else "every design has been tried"
             return None
-        proposal = self._propose(region, rng)
-        return proposal and (self._space.decode(proposal[0]), proposal[1])
+        if (proposal := self._propose(region, rng)) is None:
+            return None
+        return self._space.decode(region.made_allowed(proposal[0], rng)), proposal[1]
 
     def _checked(self, number: int, design: Mapping[str, Any]) -> Design:
         """An initial design as the model will get it."""

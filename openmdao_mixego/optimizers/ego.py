@@ -186,9 +186,8 @@ class Optimizer(AskTell):
         with one_blas_thread():
             self._searched = self._fit()
             budget_left = 1 - self._committed / self.max_evals
-            state = SearchState(
-                self.history, self._searched.surrogates, self._pending_points, budget_left
-            )
+            surrogates = self._searched.surrogates.within(region.space)
+            state = SearchState(self.history, surrogates, self._pending_points, budget_left)
             proposal = self._algorithm.strategy(state, region, rng)
         if state.best is None or np.exp(proposal.log_ei) >= self._min_improvement * state.size:
             return proposal.point, Request("search", proposal.gradient_test)
