@@ -1,5 +1,6 @@
 """The surrogates as the report consults them: a cost, margins, and how far each is trusted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.gp.process import Surrogate
 from openmdao_mixego.optimizers.ego import Optimizer
+from openmdao_mixego.report.analysis.coverage import LevelDoubt
 
 # A 95% range reaches this many standard deviations to each side.
 REACH = 2.0
@@ -62,7 +64,8 @@ class ValidatedSurrogates:
     """Surrogates of a history whose constraints are scalars.
 
     The cost and the margins are on each surrogate's own scale, in units of its spread. Their
-    deviations are widened by the `inflation` that leave-one-out finds.
+    deviations are widened by the `inflation` that leave-one-out finds, and at levels that were
+    seldom run.
 
     Attributes
     ----------
@@ -86,12 +89,14 @@ class ValidatedSurrogates:
         self._first = first = len(formulation.objectives)
         self.bound_labels = [*self.labels[first:], "(runs fail)"][: len(self.bounds)]
         self._inflations = [*(scores.inflation for scores in self.validations[first:]), 1.0]
+        self._doubt = LevelDoubt(self.space, history.points[~np.isnan(history.costs[:, 0])])
         self._unit = formulation.objective.sign * self.objective.spread
 
     def cost(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and the deviation of the objective, turned so that less is better."""
         mean, std = self.objective.predict(points)
-        return mean / self._unit, std * self.validations[0].inflation / abs(self._unit)
+        deviation = std * self.validations[0].inflation / abs(self._unit)
+        return mean / self._unit, self._widened(points, deviation[:, None], [0])[:, 0]
 
     def value(self, cost: Floats) -> Floats:
         """The objective, in the user's units, that has this cost."""
@@ -107,6 +112,10 @@ class ValidatedSurrogates:
             deviations[:, i] = std * self._inflations[i] / bound.surrogate.spread
         exists = self.history.formulation.active_outputs(points)[:, self._first :]
         margins[:, : exists.shape[1]][~exists] = np.inf
+        limited = range(self._first, len(self.labels))
+        deviations[:, : len(limited)] = self._widened(
+            points, deviations[:, : len(limited)], limited
+        )
         return margins, deviations
 
     def slopes(self, point: Floats) -> Floats:
@@ -117,3 +126,8 @@ class ValidatedSurrogates:
             inward = 1 if mean[0] - bound.lower < bound.upper - mean[0] else -1
             rows.append(inward * slopes[0, 0] / bound.surrogate.spread)
         return np.array(rows)[:, self.space.real_among_ordered]
+
+    def _widened(self, points: Floats, deviations: Floats, outputs: Sequence[int]) -> Floats:
+        """A constant has no spread to measure a doubt by."""
+        varies = [self.validations[output].verdict != "constant" for output in outputs]
+        return np.hypot(deviations, np.outer(self._doubt(points), varies))

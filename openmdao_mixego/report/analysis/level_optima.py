@@ -40,7 +40,8 @@ class Level(NamedTuple):
 class LevelOptimum:
     """The predicted best design at a level, and the range in which the true best should lie.
 
-    `at_worst` is infinite if the level may have no feasible design at all.
+    `at_worst` is infinite if the level may have no feasible design at all. If that is the likelier,
+    so is `value`, and `design` is the most hopeful one.
     """
 
     design: Design
@@ -52,7 +53,7 @@ class LevelOptimum:
 def level_optima(
     validated: ValidatedSurrogates, levels: Mapping[Level, Evaluation | None]
 ) -> dict[Level, LevelOptimum | None]:
-    """`levels` holds each level's best run. None stands where nothing feasible is predicted."""
+    """`levels` holds each level's best run. None stands where surely nothing is feasible."""
     pool = _Pool(validated, list(levels))
     moves = int(np.clip(_MOST_MOVES / (_ROUNDS * len(levels)), 8, 100))
     for turn in range(_ROUNDS):
@@ -124,11 +125,13 @@ class _Pool:
         costs = sign * self.validated.value(cost + views * reach)
         costs[safety < views * _REACH] = np.inf
         seen = sign * run.objective if run and run.feasible else np.inf
-        if (least := np.minimum(costs.min(1), seen))[0] == np.inf:
+        if (least := np.minimum(costs.min(1), seen))[-1] == np.inf:
             return None
-        leader = self.space.decode(self.points[rows[costs[0].argmin()]])
+        leader = self.space.decode(
+            self.points[rows[costs[0 if least[0] < np.inf else -1].argmin()]]
+        )
         return LevelOptimum(
-            run.design if run and least[0] == seen else leader, *map(float, sign * least)
+            run.design if run and least[0] == seen < np.inf else leader, *map(float, sign * least)
         )
 
     def _solve(self, point: Floats) -> Floats:

@@ -20,7 +20,7 @@ def draw(analysis: Analysis) -> Figure:
     columns = sorted({trade.level.column for trade in analysis.trades})[:_MOST_CHOICES]
     trades = leading([t for t in analysis.trades if t.level.column in columns], _MOST_LEVELS)
     values = [trade.seen for trade in trades if trade.seen is not None]
-    values += [trade.optimum.value for trade in trades if trade.optimum]
+    values += filter(np.isfinite, (trade.optimum.value for trade in trades if trade.optimum))
     if not values:
         raise NothingToShow("No level has a feasible design, seen or predicted.")
     rows: list[Trade | str] = []

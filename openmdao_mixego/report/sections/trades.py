@@ -27,9 +27,9 @@ from openmdao_mixego.report.sections.insight import caveat
 from openmdao_mixego.report.wording import element_text, heading, number, shortened
 
 _RANGE = (
-    "The range allows for the uncertainty of the objective and of the constraints that hold "
-    "it back. It is the surrogates' own estimate, and cannot foresee what no run has hinted at. "
-    "For the same reason, a level with few runs may be feasible though it is not predicted so."
+    "The range is meant to hold the truth at least nine times in ten. It allows for the "
+    "uncertainty of the objective and of the constraints that hold it back, and is wider for a "
+    "level with few runs. It cannot foresee what no run has hinted at."
 )
 
 
@@ -75,8 +75,11 @@ def _predicted(analysis: Analysis, trade: Trade) -> list[Html]:
     others = [element_text(a, v) for a, v in elements if isinstance(a, LevelAxis) and a is not own]
     title = ", ".join(others) if 0 < len(", ".join(others)) <= 24 else "show"
     digits = _digits(optimum)
+    value = remark("likely infeasible")
+    if math.isfinite(optimum.value):
+        value = tag("b", f"≈ {number(optimum.value, digits)}", class_="predicted")
     return [
-        numeric(tag("b", f"≈ {number(optimum.value, digits)}", class_="predicted")),
+        numeric(value),
         numeric(tag("span", _range(optimum, digits), class_="predicted")),
         cell(folded_design(analysis.space, optimum.design, inactive, title)),
     ]
@@ -84,7 +87,7 @@ def _predicted(analysis: Analysis, trade: Trade) -> list[Html]:
 
 def _digits(optimum: LevelOptimum) -> int:
     """Enough to resolve a small part of the range."""
-    width, size = abs(optimum.at_best - optimum.at_worst), abs(optimum.value)
+    width, size = abs(optimum.at_best - optimum.at_worst), abs(optimum.at_best)
     if not size or not width:
         return 6
     return min(math.floor(math.log10(max(size / width, 1))) + 3, 6)
