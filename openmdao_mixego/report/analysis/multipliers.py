@@ -66,7 +66,7 @@ class _Limit:
 
 
 def prices(history: History, best: int) -> list[Price]:
-    """The active limits of a feasible run, the weightiest first."""
+    """The active limits of a feasible run, the weightiest first, and an array's elements last."""
     scales = _scales(history, best)
     jacobian = _jacobian_near(history, best, scales) * scales
     slope = history.formulation.objective.sign * jacobian[0]
@@ -92,13 +92,14 @@ def prices(history: History, best: int) -> list[Price]:
     arrays = defaultdict(list)
     for row, limit in enumerate(limits):
         arrays[limit.name, limit.is_bound, limit.side].append(row)
-    found = [price(limit.label, [row]) for row, limit in enumerate(limits)]
-    found += [
-        price(f"{name}, {len(rows)} elements together", rows)
-        for (name, _, _), rows in arrays.items()
-        if len(rows) > 1
-    ]
-    return sorted(found, key=lambda price: -price.weight)
+    wholes, parts = [], []
+    for (name, _, _), rows in arrays.items():
+        if len(rows) == 1:
+            wholes.append(price(limits[rows[0]].label, rows))
+        else:
+            wholes.append(price(f"{name}, {len(rows)} elements together", rows))
+            parts += [price(limits[row].label, [row]) for row in rows]
+    return [p for group in (wholes, parts) for p in sorted(group, key=lambda p: -p.weight)]
 
 
 def _scales(history: History, best: int) -> Floats:
@@ -148,7 +149,22 @@ def _bounds(history: History, scales: Floats) -> list[_Limit]:
 
 
 def _rules(history: History, best: int, scales: Floats) -> list[Floats]:
-    return []
+    """The normals of the rules that the design lies on, an equality's in both directions.
+
+    They get no price, but they hold back their part of the gradient.
+    """
+    space, point = history.formulation.space, history.points[best]
+    inequalities, equalities = space.rule_margins(point)
+    if not (margins := np.concatenate([inequalities, equalities])).size:
+        return []
+    slopes = np.empty((len(margins), len(scales)))
+    for place, column in enumerate(space.continuous):
+        moved, step = point.copy(), _STEP if point[column] < 0.5 else -_STEP
+        moved[column] += step * scales[place]
+        slopes[:, place] = (np.concatenate(space.rule_margins(moved)) - margins) / step
+    normals = np.vstack([slopes, -slopes[len(inequalities) :]])
+    reaches = _NEAR * np.linalg.norm(normals, axis=1)
+    return [*normals[np.abs(np.append(margins, equalities)) < reaches]]
 
 
 def _multipliers(slope: Floats, normals: Floats, equalities: list[int]) -> Floats:

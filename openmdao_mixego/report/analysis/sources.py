@@ -1,12 +1,13 @@
 """Where a study comes from: a driver, an Optimizer, or a journal."""
 
 from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.optimizers.ask_tell import AskTell
-from openmdao_mixego.storage.journal import read_journal
+from openmdao_mixego.storage.journal.journal import read_contents
 
 
 class Source(NamedTuple):
@@ -24,17 +25,21 @@ class Source(NamedTuple):
 
 
 def source_of(study: Any) -> Source:
-    if isinstance(study, Source):
-        return study
     if isinstance(study, History):
         return Source(study)
     if isinstance(study, AskTell):
         return Source(study.history)
     if isinstance(study, str | PathLike):
-        return Source(read_journal(study))
+        return _journalled(Path(study))
     if hasattr(study, "_full_history"):
         return Source(study._full_history(), getattr(study, "_disproof", None))
     raise TypeError(
         f"A {type(study).__name__} holds no study. Give a driver of this package that has run, "
         "an Optimizer, or the path of a journal."
     )
+
+
+def _journalled(path: Path) -> Source:
+    contents = read_contents(path)
+    history = History(contents.formulation, contents.evaluations())
+    return Source(history, contents.closing, tuple(contents.rule_names))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 
 from openmdao_mixego.arrays import Floats, Indices
@@ -27,6 +27,7 @@ _LOOKS = [
 _REST = "#59626e", "X"
 _DOMINATED = "#c3cad3"
 _MOST_PAIRED = 4
+_LARGEST_MARKER = 60
 
 
 class _Series(NamedTuple):
@@ -55,6 +56,9 @@ def draw(analysis: Analysis, linked: bool = False) -> Figure:
         for place, (x, y) in enumerate(pairs, 3):
             _draw_pair(style.dressed(figure.add_subplot(grid[place])), analysis, series, x, y, 28)
     style.legend(figure, columns=5 if len(series) > 3 else 7)
+    for handle in figure.legends[0].legend_handles:
+        if isinstance(handle, PathCollection):
+            handle.set_sizes([_LARGEST_MARKER])
     return figure
 
 
@@ -90,12 +94,18 @@ def _draw_pair(
     outputs, alone = history.outputs[:, [x, y]], len(front.objectives) == 2
     behind = np.array([run.feasible for run in history.evaluations])
     behind[front.indices] = False
-    if behind.any():
-        look: dict[str, Any] = {"color": _DOMINATED, "ms": 3.5, "mew": 0, "zorder": 1}
-        axes.plot(*outputs[behind].T, "o", label="dominated run", **look)
-    size = (1.0 if alone else 0.5) * np.clip(2400 / len(front), 22, 60)
+    if alone:  # a staircase, since nothing between two designs is known to be attainable
+        steps = "steps-pre" if front.objectives[x].maximize else "steps-post"
+        stairs = outputs[front.indices][front.values[:, x].argsort()]
+        axes.plot(*stairs.T, drawstyle=steps, color=_DOMINATED, lw=0.9, zorder=1)
+    size = (1.0 if alone else 0.5) * np.clip(2400 / len(front), 22, _LARGEST_MARKER)
     for label, colour, marker, places, links in series:
-        look = {"c": colour, "marker": marker, "edgecolors": "white", "linewidths": 0.4}
+        look: dict[str, Any] = {
+            "c": colour,
+            "marker": marker,
+            "edgecolors": "white",
+            "linewidths": 0.4,
+        }
         across, up = front.values[places][:, [x, y]].T
         axes.scatter(across, up, s=size, zorder=3, label=label, urls=links, **look)
     look = {"mfc": "none", "mec": style.INK, "zorder": 2}
@@ -111,6 +121,10 @@ def _draw_pair(
         shown = np.vstack([shown, outputs[behind]])
     (left, bottom), (right, top) = shown.min(0), shown.max(0)
     axes.set(xlim=style.padded(left, right), ylim=style.padded(bottom, top, 0.08))
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    if (behind := behind & ((low < outputs) & (outputs < high)).all(1)).any():
+        look = {"color": _DOMINATED, "ms": 3.5, "mew": 0, "zorder": 1}
+        axes.plot(*outputs[behind].T, "o", label="dominated run", **look)
     axes.grid(color=style.RULE)
     axes.locator_params(nbins=9 if alone else 4)
     for axis, objective in ((axes.xaxis, front.objectives[x]), (axes.yaxis, front.objectives[y])):

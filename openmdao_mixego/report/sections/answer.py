@@ -58,7 +58,7 @@ def best_design(analysis: Analysis) -> Iterator[Html]:
         yield tag("p", f"Run {answer.index + 1}, with {results}.")
     yield from _variables(analysis)
     if states := constraint_states(analysis.history, answer.run):
-        states.sort(key=lambda state: (-state.violation, not state.active))
+        states = _most_telling_first(states)
         headings = ["Constraint", "Value", "Limit", "Margin", "Units", "Runs that meet it", "State"]
         yield table_with_rest(headings, [_constraint_row(s) for s in states], "more constraint")
         yield note(
@@ -86,6 +86,12 @@ def convergence(analysis: Analysis) -> Iterator[Html]:
 
 def if_late(settled: int, runs: int) -> str:
     return " That is late in the study: more runs may pay." if settled > 0.8 * runs else ""
+
+
+def _most_telling_first(states: list[ConstraintState]) -> list[ConstraintState]:
+    """The violated, then the active. A long array must not push the others out of sight."""
+    sizes = Counter(state.name for state in states)
+    return sorted(states, key=lambda s: (-s.violation, not s.active, sizes[s.name] > MOST_ELEMENTS))
 
 
 def _variables(analysis: Analysis) -> Iterator[Html]:

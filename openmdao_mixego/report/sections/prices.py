@@ -16,7 +16,7 @@ def price_table(analysis: Analysis) -> Iterator[Html]:
     yield tag(
         "p", f"How much {objective.name} {change} if one limit is relaxed and the design follows."
     )
-    headings = ["Limit on", "Limit", "Relaxation", "Buys", "1% of the limit buys"]
+    headings = ["Limit on", "Limit", "Relaxed by", "Gain for each unit", "Gain for 1% of the limit"]
     yield table_with_rest(headings, [_row(analysis, price) for price in prices], "lesser limit")
     yield note(
         "These are the Lagrange multipliers, from the model's derivatives at the best design. "
@@ -25,6 +25,8 @@ def price_table(analysis: Analysis) -> Iterator[Html]:
         "direction, so relax them together."
         if any(price.gain is None for price in prices)
         else "",
+        " A journal does not hold the rules. If the design lies on one, these may be wrong."
+        * bool(analysis.missing_rules),
     )
 
 
@@ -39,9 +41,10 @@ def _row(analysis: Analysis, price: Price) -> list[Html]:
     direction = "lowering" if price.side == "lower" or price.gain < 0 else "raising"
     gain, best = abs(price.gain), analysis.answer.run.objective
     relative = abs(gain * price.limit / best) if price.limit and best else math.nan
+    per = f" per {price.units}" if price.units else ""
     return [
         *names,
-        cell(f"{direction} it by {with_units('1', price.units)}"),
-        numeric(tag("b", with_units(number(gain, 3), analysis.objective.units))),
+        cell(f"{direction} it"),
+        numeric(tag("b", with_units(number(gain, 4), analysis.objective.units)), per),
         numeric("" if math.isnan(relative) else f"{number(relative, 3)}%"),
     ]
