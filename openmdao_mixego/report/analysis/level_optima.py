@@ -17,6 +17,7 @@ from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.infill.searches.predicted_optimum import predicted_optimum
 from openmdao_mixego.report.analysis.cross_validation import ValidatedSurrogates
+from openmdao_mixego.report.analysis.limits import rule_normals
 
 # In standard deviations. An optimum seeks out the surrogates' errors, so two would be too few.
 _REACH = 3.0
@@ -25,6 +26,7 @@ _ROUNDS = 5
 _MOST_MOVES = 3000
 _MOST_SOLVES = 36
 _MOST_RESTARTS = 4
+_MOST_REPAIRS = 2
 # The rest are in units of an output's spread.
 _PENALTY = 3.0
 _ACTIVE = 1e-3
@@ -57,12 +59,15 @@ def level_optima(
     pool = _Pool(validated, list(levels))
     moves = int(np.clip(_MOST_MOVES / (_ROUNDS * len(levels)), 8, 100))
     for turn in range(_ROUNDS):
-        for level in levels:
+        for level in filter(pool.holds, levels):
             pool.explore(level, moves)
             pool.scatter(level, moves, step=0.3 * 0.6**turn)
             if turn == 0 or len(pool.solved) < _MOST_SOLVES:
                 pool.polish(level)
-    return {level: pool.optimum(level, run) for level, run in levels.items()}
+    return {
+        level: pool.optimum(level, run) if pool.holds(level) else None
+        for level, run in levels.items()
+    }
 
 
 class _Pool:
@@ -78,12 +83,19 @@ class _Pool:
         self.solved: set[bytes] = set()
         self._explored: set[bytes] = set()
         self.points = np.empty((0, self.space.dimension))
+        self.active = np.empty(self.points.shape, dtype=bool)
         self.cost, self.deviation, self.safety, self.merit = np.empty((4, 0))
         runs = validated.history.points[validated.history.ranking()]
         swapped = np.tile(runs[0], (len(levels), 1))
         for point, level in zip(swapped, levels, strict=True):
             point[level.column] = level.position
-        self._add(np.vstack([runs, swapped, self.space.sample(_SAMPLES, self.rng)]))
+            self.space.hierarchy.activate(point, int(self.space.free[level.column]), self.rng)
+        self._add(np.vstack([runs, self.space.repair(swapped)]))
+        self._add(self.space.sample(_SAMPLES, self.rng))
+
+    def holds(self, level: Level) -> bool:
+        """Whether any candidate has the level. The rules may forbid them all."""
+        return bool(self._by_merit(level).size)
 
     def explore(self, level: Level, count: int) -> None:
         """Add up to `count` of the points one discrete move away from the level's leader."""
@@ -145,10 +157,16 @@ class _Pool:
         return point
 
     def _by_merit(self, level: Level) -> Indices:
-        rows = np.flatnonzero(np.abs(self.points[:, level.column] - level.position) < 1e-12)
+        here = np.abs(self.points[:, level.column] - level.position) < 1e-12
+        rows = np.flatnonzero(here & self.active[:, level.column])
         return rows[self.merit[rows].argsort(kind="stable")]
 
     def _add(self, points: Floats, optimum: bool = False) -> None:
+        """Of the points that break a rule, a few are repaired and the rest are dropped."""
+        broken = np.flatnonzero(~self.space.allowed(points))
+        points[broken[:_MOST_REPAIRS]] = self.space.repair(points[broken[:_MOST_REPAIRS]])
+        if not len(points := points[self.space.allowed(points)] if broken.size else points):
+            return
         cost, deviation = self.validated.cost(points)
         margins, deviations = self.validated.margins(points)
         violations = np.maximum(-margins, 0)
@@ -159,6 +177,7 @@ class _Pool:
         deviation = np.maximum(deviation + deviations @ prices, _RESOLUTION)
         safety = np.min(margins / deviations, axis=1, where=prices == 0, initial=np.inf)
         self.points = np.vstack([self.points, points])
+        self.active = np.vstack([self.active, self.space.active(points)])
         self.cost = np.append(self.cost, cost + violations @ prices)
         self.deviation = np.append(self.deviation, deviation)
         self.safety = np.append(self.safety, safety)
@@ -174,7 +193,8 @@ class _Pool:
         active = np.flatnonzero(movable & (np.abs(margins) < near))
         equalities = active[[bounds[i].lower == bounds[i].upper for i in active]]
         x = point[self.space.continuous]
-        walls = np.diag((x < 1e-6) - 1.0 * (x > 1 - 1e-6))
+        rules = rule_normals(self.space, point, np.ones(len(x)))
+        walls = np.vstack([np.diag((x < 1e-6) - 1.0 * (x > 1 - 1e-6)), rules])
         normals = np.vstack([slopes[1:][active], -slopes[1:][equalities], walls])
         multipliers = nnls(normals.T, slopes[0], maxiter=30 * len(normals))[0]
         np.add.at(prices, np.append(active, equalities), multipliers[: -len(walls)])

@@ -1,4 +1,4 @@
-"""Which constraints and bounds a design lies on, or beyond."""
+"""Which constraints, bounds and rules a design lies on, or beyond."""
 
 import math
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.responses import Constraint
+from openmdao_mixego.formulation.space import Space
 from openmdao_mixego.formulation.variables import BoundedVariable
 from openmdao_mixego.report.analysis.elements import present
 
@@ -17,8 +18,9 @@ Side = Literal["lower", "upper", "equals"]
 
 # A constraint binds within this share of its usual margin, and of its limit unless that is 0.
 _ACTIVE_CONSTRAINT = 0.01
-# A bound binds within this share of the variable's scale.
+# A bound or a rule binds within this share of the variable's scale.
 _ACTIVE_BOUND = 0.001
+_STEP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,23 @@ def active_bounds(history: History) -> list[ActiveBound]:
             if side != "equals" and abs(value - limit) <= reach:
                 bounds.append(ActiveBound(variable.name, axis.label, side, limit))
     return bounds
+
+
+def rule_normals(space: Space, point: Floats, scales: Floats) -> Floats:
+    """The inward normal of each rule that a point lies on, and both normals of an equality.
+
+    They are by the continuous axes, each in units of its entry in `scales`.
+    """
+    inequalities, equalities = space.rule_margins(point)
+    margins = np.concatenate([inequalities, equalities])
+    slopes = np.empty((len(margins), len(scales)))
+    for place, column in enumerate(space.continuous if margins.size else ()):
+        moved, step = point.copy(), _STEP if point[column] < 0.5 else -_STEP
+        moved[column] += step * scales[place]
+        slopes[:, place] = (np.concatenate(space.rule_margins(moved)) - margins) / step
+    normals = np.vstack([slopes, -slopes[len(inequalities) :]])
+    reaches = _ACTIVE_BOUND * np.linalg.norm(normals, axis=1)
+    return normals[np.abs(np.append(margins, equalities)) < reaches]
 
 
 def scale_at(value: float, lower: float, upper: float) -> float:

@@ -18,12 +18,12 @@ from openmdao_mixego.report.analysis.limits import (
     Side,
     active_bounds,
     constraint_states,
+    rule_normals,
     scale_at,
 )
 
 # In units of each variable's scale: how near a run or a limit must be to the best design.
 _NEAR = 1e-3
-_STEP = 1e-6
 # The share of the objective's gradient that the active limits may leave unexplained.
 _UNEXPLAINED = 0.05
 # Below this singular value, the unit normals of the active limits depend on each other.
@@ -73,7 +73,9 @@ def prices(history: History, best: int) -> list[Price]:
     limits = [*_constraints(history, jacobian), *_bounds(history, scales)]
     if not limits:
         raise NothingToShow("No constraint or bound holds the best design back.")
-    normals = np.array([*(limit.normal for limit in limits), *_rules(history, best, scales)])
+    # A rule gets no price, but it holds back its part of the gradient.
+    rules = rule_normals(history.formulation.space, history.points[best], scales)
+    normals = np.vstack([[limit.normal for limit in limits], rules])
     lengths = np.linalg.norm(normals, axis=1)
     normals /= lengths[:, None]
     equalities = [row for row, limit in enumerate(limits) if limit.side == "equals"]
@@ -146,25 +148,6 @@ def _bounds(history: History, scales: Floats) -> list[_Limit]:
             about = bound.name, bound.label, True, space.variables[bound.name].units
             limits.append(_Limit(*about, bound.side, bound.limit, normal))
     return limits
-
-
-def _rules(history: History, best: int, scales: Floats) -> list[Floats]:
-    """The normals of the rules that the design lies on, an equality's in both directions.
-
-    They get no price, but they hold back their part of the gradient.
-    """
-    space, point = history.formulation.space, history.points[best]
-    inequalities, equalities = space.rule_margins(point)
-    if not (margins := np.concatenate([inequalities, equalities])).size:
-        return []
-    slopes = np.empty((len(margins), len(scales)))
-    for place, column in enumerate(space.continuous):
-        moved, step = point.copy(), _STEP if point[column] < 0.5 else -_STEP
-        moved[column] += step * scales[place]
-        slopes[:, place] = (np.concatenate(space.rule_margins(moved)) - margins) / step
-    normals = np.vstack([slopes, -slopes[len(inequalities) :]])
-    reaches = _NEAR * np.linalg.norm(normals, axis=1)
-    return [*normals[np.abs(np.append(margins, equalities)) < reaches]]
 
 
 def _multipliers(slope: Floats, normals: Floats, equalities: list[int]) -> Floats:
