@@ -54,8 +54,9 @@ def gain_on_baseline(history: History, answer: Answer) -> str | None:
             return f"The baseline is itself the {subject}."
         return "No run came nearer to feasible than the baseline."
     if not answer.run.feasible:
-        state = "was feasible" if baseline.feasible else "is infeasible too"
-        return f"The baseline {state}, so there is no gain on it."
+        if baseline.feasible:
+            return "The baseline was feasible, and this design is not."
+        return "The baseline is infeasible too, so there is no gain on it."
     changes = listed(
         [
             _change(

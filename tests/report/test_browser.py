@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+from report_designs import sphere, trade
 from report_studies import GRADES, awkward, tie
 
 from openmdao_mixego.report.page import write_report
@@ -94,3 +95,33 @@ def test_awkward_names_are_inert_and_do_not_overlap(show):
     tab = show(awkward())
     assert tab.evaluate("document.scripts.length + document.images.length") == 1
     assert tab.evaluate(OVERLAPS) == []
+
+
+@pytest.mark.parametrize("designs", [5, 200])
+def test_pointing_at_a_design_shows_it(show, designs):
+    """The heaviest design is the marker furthest to the right."""
+    tab = show(trade(designs))
+    assert tab.evaluate(OVERLAPS) == []
+    boxes = tab.eval_on_selector_all(
+        ".front [data-run]", "shapes => shapes.map(s => s.getBoundingClientRect().toJSON())"
+    )
+    assert len(boxes) == designs
+    last, card = max(boxes, key=lambda box: box["x"]), tab.locator(".pointed")
+    tab.set_viewport_size({"width": tab.viewport_size["width"], "height": 1000})
+    tab.mouse.move(last["right"] + 1, last["top"] + 1)
+    assert {"range = 3060 km", "size = 72 t", "material = composite"} < {*lines_of(card)}
+    tab.mouse.move(0, 0)
+    assert card.is_hidden()
+
+
+def test_a_row_of_the_front_marks_its_design_in_every_panel(show):
+    tab = show(sphere(3, 5))
+    assert tab.evaluate(OVERLAPS) == []
+    row = tab.locator(".on-front tbody tr").nth(2)
+    row.hover()
+    marked = tab.eval_on_selector_all(".marked", "shapes => shapes.map(s => s.dataset.run)")
+    assert marked == [row.locator("td").first.text_content()] * 4
+
+
+def lines_of(card):
+    return card.locator("li").all_text_contents()

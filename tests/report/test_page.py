@@ -8,7 +8,7 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.text import Text
-from report_studies import AWKWARD, Page, awkward, journal_of, sampled, tie
+from report_studies import AWKWARD, awkward, journal_of, page_of, sampled, tie
 
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.responses import Constraint, Objective
@@ -19,11 +19,6 @@ from openmdao_mixego.report.page import write_report
 
 # A section that cannot be drawn only warns.
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-def page_of(study, **options):
-    write_report("report.html", study, **options)
-    return Page("report.html")
 
 
 def lines_of(axes):

@@ -8,6 +8,7 @@ from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.variables import Categorical, Continuous, Ordinal
+from openmdao_mixego.report.page import write_report
 from openmdao_mixego.storage.journal import Journal
 
 # Density and strength. No thickness within the bounds makes balsa strong enough.
@@ -69,6 +70,11 @@ def journal_of(history, path="study.jsonl"):
         for evaluation in history.evaluations:
             journal.append(evaluation)
     return journal.path
+
+
+def page_of(study, **options):
+    write_report("report.html", study, **options)
+    return Page("report.html")
 
 
 class Page(HTMLParser):
