@@ -1,13 +1,15 @@
 """The closing run: it leaves the model at the best design, and checks the stored result."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from openmdao_mixego.drivers.evaluators.job import GradientOutcome, Job, Outcome
+from openmdao_mixego.drivers.evaluators.serial import Runner
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
+from openmdao_mixego.report.summary import no_result
 
 # As a share of an output's usual size; loose enough for a solver's tolerance.
 _AGREEMENT = 1e-5
@@ -16,7 +18,35 @@ _AGREEMENT_WITH_DATA = 1e-3
 _MOST_NAMED = 4
 
 
-class Tally:
+class Closing(NamedTuple):
+    """`disproof` is the closing run, if it failed or gave other results than were stored."""
+
+    trouble: str | None = None
+    disproof: Evaluation | None = None
+
+    @property
+    def proved_infeasible(self) -> bool:
+        return self.disproof is not None and not (self.disproof.feasible or self.disproof.failure)
+
+
+def run_closing(runner: Runner, history: History, result: Any, noisy: bool) -> Closing:
+    """`result` is the DriverResult. A noisy model is not expected to repeat itself."""
+    if (best := history.best) is None:
+        runner.model.values.reset()
+        return Closing(no_result(history))
+    tally = _Tally(runner.formulation, result)
+    run = runner.run(Job(result.model_evals, best.design), tally, closing=True)
+    if run.failure:
+        trouble = (
+            f"The closing run at the best design failed: {run.failure}. The model's outputs "
+            "are not that design's results; driver.best holds them."
+        )
+        return Closing(trouble, run)
+    difference = None if noisy else _disagreement(history, best, run)
+    return Closing(difference, run) if difference else Closing()
+
+
+class _Tally:
     """The keeper of a run that is no part of the history: it only counts its cost in `result`."""
 
     def __init__(self, formulation: Formulation, result: Any) -> None:
@@ -31,16 +61,12 @@ class Tally:
         return run
 
 
-def disagreement(history: History, best: Evaluation, closing: Evaluation) -> str | None:
+def _disagreement(history: History, best: Evaluation, closing: Evaluation) -> str | None:
     """How the closing run differs from the stored run of the same design, if it does."""
-    if closing.failure:
-        return (
-            f"The closing run at the best design failed: {closing.failure}. The model's outputs "
-            "are not that design's results; driver.best holds them."
-        )
     formulation = history.formulation
     then, now = formulation.outputs(best), formulation.outputs(closing)
-    size = np.maximum(np.abs(then), np.nanmedian(np.abs(history.outputs), axis=0))
+    outputs = np.where(np.isnan(then), 0.0, history.outputs)  # an inactive one may be all NaN
+    size = np.maximum(np.abs(then), np.nanmedian(np.abs(outputs), axis=0))
     added = best.origin == "data"
     differing = np.abs(now - then) > (_AGREEMENT_WITH_DATA if added else _AGREEMENT) * size
     if not differing.any():

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from openmdao_mixego.arrays import Floats
+from openmdao_mixego.drivers.bounds import limits
 from openmdao_mixego.drivers.model.bindings import Binding, is_sequence
 from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.variables import (
@@ -17,9 +17,6 @@ from openmdao_mixego.formulation.variables import (
     LevelledVariable,
     Variable,
 )
-
-# OpenMDAO has long written a missing bound as this number.
-_NO_BOUND = 1e30
 
 
 @dataclass(frozen=True)
@@ -46,16 +43,6 @@ class Declared:
     kinds: dict[str, Declaration] = field(default_factory=dict)
     conditions: list[tuple[Any, ...]] = field(default_factory=list)
     rules: list[tuple[Any, ...]] = field(default_factory=list)
-
-
-def limits(meta: Mapping[str, Any]) -> tuple[Floats, Floats]:
-    """The lower and upper limits in OpenMDAO's metadata; infinite where there is none."""
-
-    def limit(value: Any, missing: float) -> Floats:
-        values = np.ravel(missing if value is None else value).astype(float)
-        return np.where(np.abs(values) >= _NO_BOUND, np.copysign(np.inf, values), values)
-
-    return limit(meta["lower"], -np.inf), limit(meta["upper"], np.inf)
 
 
 def implied_declaration(name: str, binding: Binding, value: Any) -> Declaration:

@@ -8,12 +8,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from openmdao_mixego.drivers.declarations import Declaration
+from openmdao_mixego.drivers.model.data_facts import files_to_be_replaced
 from openmdao_mixego.drivers.model.driver_overrides import LevelAwareDriver
 from openmdao_mixego.formulation.conditions import When
 from openmdao_mixego.formulation.levels import checked_levels
 from openmdao_mixego.formulation.rules import Rule
 from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.formulation.variables import Categorical, Integer, Ordinal
+from openmdao_mixego.storage.data import DataSource
 
 
 class DeclaringDriver(LevelAwareDriver):
@@ -21,7 +23,9 @@ class DeclaringDriver(LevelAwareDriver):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._data_paths: list[Path] = []
+        self._sources: list[DataSource] = []
+        self._copies: list[Path] = []
+        self.opt_settings: dict[str, Any] = {}  # no effect: a script for SciPy may fill it
 
     def declare_categorical(self, name: str, levels: Iterable[Any]) -> None:
         """Let a design variable take unordered levels of any type. The model gets the level."""
@@ -63,11 +67,29 @@ class DeclaringDriver(LevelAwareDriver):
         Rule(function, lower, upper, equals, name or "rule")  # a mistake is shown at its own line
         self._declared.rules.append((function, lower, upper, equals, name))
 
-    def add_data(self, path: str | PathLike[str]) -> None:
-        """Inform the search with a journal, a CSV file or a case file, free of the budget."""
-        if not Path(path).is_file():
-            raise FileNotFoundError(f"add_data finds no file '{Path(path).absolute()}'.")
-        self._data_paths.append(Path(path).absolute())
+    def add_data(self, path: str | PathLike[str] | Any) -> None:
+        """Inform the search with earlier runs, free of the budget.
+
+        Give the path of a journal, a table or a case file; or a DataFrame, or a list of
+        dictionaries or of evaluations.
+        """
+        self._sources.append(DataSource(path))
+
+    def _before_recorders_start(self) -> None:
+        """The script's own recorder may be about to replace a file that was added."""
+        if self._sources and self._attached_problem.comm.rank == 0:
+            doomed = set(files_to_be_replaced(self._attached_problem))
+            for source in self._sources:
+                if source.path and source.path.name in doomed and (copy := source.save_copy()):
+                    self._copies.append(copy)
+
+    def _run(self) -> Any:
+        try:
+            return super()._run()
+        except BaseException as error:
+            for copy in filter(Path.exists, self._copies):
+                error.add_note(f"A recorder has replaced an added file. Its runs are in '{copy}'.")
+            raise
 
     def _declare(self, name: str, declaration: Declaration) -> None:
         self._declared.kinds.pop(name, None)  # the last one wins, under whichever name it came

@@ -80,20 +80,21 @@ class MixedEGODriver(MixedDriver):
         self.options.declare(
             "noisy", default=False, types=bool, desc="Whether the model's results scatter."
         )
-        declare_optional(
-            self.options,
-            "reference_point",
-            "The worst value of each objective that is still of interest, by name.",
-            types=Mapping,
-        )
 
     def _inspect(self, model: Model) -> None:
+        super()._inspect(model)
         self._derivatives = choose_derivatives(self.options["derivatives"], model, self._leads)
 
     def _on_derivatives(self) -> str:
         if self._derivatives.objection is None and not self._optimizer().uses_derivatives:
             return DerivativeChoice("this algorithm takes none").sentence
         return self._derivatives.sentence
+
+    def _hint(self) -> str | None:
+        hint = getattr(self._optimizer(), "scatter_hint", None)
+        if hint is None and self._disproof and not self._disproof.failure:
+            return "If the model's results scatter, set noisy=True."
+        return hint
 
     def _new_search(
         self, formulation: Formulation, seed: int | None, stored: Settings
@@ -114,5 +115,5 @@ class MixedEGODriver(MixedDriver):
             baseline=self._baseline.design if options["use_baseline"] else None,
             derivatives=self._derivatives.objection is None,
             noisy=options["noisy"],
-            reference_point=options["reference_point"],
+            reference_point=self._reference_point,
         )

@@ -1,11 +1,14 @@
 """The options that every driver of this package takes."""
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from numbers import Integral, Real
 from os import PathLike
 from typing import Any
 
 from openmdao.utils.options_dictionary import OptionsDictionary
+
+from openmdao_mixego.drivers.scipy_options import declare_scipy_options
 
 
 def declare_optional(options: OptionsDictionary, name: str, desc: str, **checks: Any) -> None:
@@ -40,7 +43,9 @@ def declare_shared_options(options: OptionsDictionary) -> None:
     declare_optional(
         options, "journal", "The journal's path. An existing one is resumed.", types=(str, PathLike)
     )
-    options.declare("disp", default=True, types=bool, desc="Show progress and a closing summary.")
+    options.declare(
+        "disp", default=True, types=Integral, desc="Show progress and a closing summary."
+    )
     options.declare(
         "failure_exceptions",
         default=(),
@@ -48,7 +53,14 @@ def declare_shared_options(options: OptionsDictionary) -> None:
         recordable=False,
         desc="The exception classes that, like AnalysisError, mean a failed run.",
     )
+    declare_optional(
+        options,
+        "reference_point",
+        "The worst value of each objective that is still of interest, by name.",
+        types=Mapping,
+    )
     _declare_parallel_options(options)
+    declare_scipy_options(options)
 
 
 def exception_types(given: Any) -> tuple[type[Exception], ...]:

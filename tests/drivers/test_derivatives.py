@@ -1,5 +1,6 @@
 """Total derivatives: their values, when they are taken, and what a bad one costs."""
 
+import re
 import warnings
 
 import numpy as np
@@ -129,20 +130,23 @@ def test_gradients_that_keep_failing_are_given_up_with_one_warning(trouble, caus
         warnings.simplefilter("always")
         result = run(problem)
     assert len(caught) == 1 and cause in str(caught[0].message)
-    assert result.deriv_evals == problem.model.spring.gradients == 3
+    assert result.deriv_evals == problem.model.spring.gradients == 5
     assert [run.failure or run.gradients for run in problem.driver.history] == [None] * 12
 
 
-def test_one_failed_gradient_costs_only_itself():
+def test_one_failed_gradient_costs_only_itself(capsys):
     def once(partials):
         if problem.model.spring.gradients == 1:
             raising(partials)
 
-    problem = spring_problem(trouble=once)
+    problem = spring_problem(trouble=once, disp=True)
     run(problem)
     first, *others = problem.driver.history
     assert first.failure is None and first.gradients is None
     assert_spring_gradients(others)
+    printed = capsys.readouterr().out
+    assert "1 gradient failed, the last with: ZeroDivisionError" in printed
+    assert re.search(r"Gradients: \d; this run_driver spent .* s on them", printed)
 
 
 def test_a_run_survives_an_interruption_of_its_gradient():

@@ -14,16 +14,12 @@ from queue import SimpleQueue
 
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
+from openmdao_mixego.drivers.evaluators.assignment import Assignment, Delivery, with_level_indices
 from openmdao_mixego.drivers.evaluators.fallback_pool import FallbackPool
-from openmdao_mixego.drivers.evaluators.job import Job, Keeper, Outcome
+from openmdao_mixego.drivers.evaluators.job import GradientOutcome, Job, Keeper, Outcome
+from openmdao_mixego.drivers.evaluators.receipts import ReceiptKeeper
 from openmdao_mixego.drivers.evaluators.serial import Evaluator, Runner
-from openmdao_mixego.drivers.evaluators.worker import (
-    Assignment,
-    Delivery,
-    prepare,
-    run_job,
-    with_level_indices,
-)
+from openmdao_mixego.drivers.evaluators.worker import prepare, run_job
 from openmdao_mixego.drivers.model.values import State
 from openmdao_mixego.formulation.evaluation import Evaluation
 
@@ -44,7 +40,8 @@ class ExecutorEvaluator(Evaluator):
         assignment: Assignment,
         asynchronous: bool,
     ) -> None:
-        super().__init__(runner, keeper)
+        self._receipts = ReceiptKeeper(keeper, assignment.receipts)
+        super().__init__(runner, self._receipts)
         self.capacity = _worker_count(executor)
         self._executor, self._assignment, self._asynchronous = executor, assignment, asynchronous
         self._fallback: FallbackPool | None = None
@@ -54,8 +51,8 @@ class ExecutorEvaluator(Evaluator):
         self._deaths: Counter[int] = Counter()
 
     @property
-    def in_flight(self) -> int:
-        return len(self._waiting) + len(self._running)
+    def in_flight(self) -> set[int]:
+        return {job.number for job in (*self._waiting, *(j for j, _ in self._running.values()))}
 
     def run(self, jobs: Iterable[Job]) -> None:
         for job in jobs:
@@ -83,6 +80,7 @@ class ExecutorEvaluator(Evaluator):
                     with suppress(Exception):  # the first error is already on its way
                         self._record(job, verdict, task.result()[1])
         finally:
+            self._receipts.close()
             if self._fallback:
                 self._fallback.shutdown(wait=not self._running)
 
@@ -99,6 +97,7 @@ class ExecutorEvaluator(Evaluator):
             except BrokenProcessPool:
                 self._turn_to_fallback_pool()
                 continue
+            self._receipts.expect(job)
             task.add_done_callback(partial(self._on_arrival, job))
             self._running[task] = self._waiting.popleft(), executor
 
@@ -121,20 +120,23 @@ class ExecutorEvaluator(Evaluator):
             raise verdict
         elif isinstance(verdict, BrokenProcessPool) and executor is self._executor:
             self._turn_to_fallback_pool()  # any of the runs in flight may have broken it, or none
-            self._waiting.append(job)
+            self._note_death(job, blamed=False)
         elif isinstance(verdict, BrokenProcessPool) or type(verdict).__name__ == "KilledWorker":
-            self._note_death(job)
+            self._note_death(job, blamed=True)
         else:
             verdict.add_note("The executor raised this. Can its workers import problem_factory?")
             raise verdict
 
-    def _note_death(self, job: Job) -> None:
-        self._deaths[job.number] += 1
-        if self._deaths[job.number] < _DEATHS_TO_FAIL:
+    def _note_death(self, job: Job, blamed: bool) -> None:
+        self._deaths[job.number] += blamed
+        if run := self._receipts.claim(job):
+            lost = GradientOutcome(failure="the worker died")
+            self._record(job, self._keeper.keep_gradients(job, run, lost), {})
+        elif self._deaths[job.number] < _DEATHS_TO_FAIL:
             self._waiting.append(job)
-            return
-        outcome = Outcome(failure="the worker died each time that it ran this design")
-        self._record(job, self._keeper.keep(job, outcome), {})
+        else:
+            outcome = Outcome(failure="the worker died each time that it ran this design")
+            self._record(job, self._keeper.keep(job, outcome), {})
 
     def _record(self, job: Job, evaluation: Evaluation, state: State) -> None:
         if self._assignment.wants_state:

@@ -15,6 +15,7 @@ from openmdao.utils.mpi import MPI
 from openmdao_mixego.drivers.evaluators.job import GradientOutcome, Job, Keeper, Outcome, portable
 from openmdao_mixego.drivers.evaluators.serial import Evaluator, Runner
 from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.history import Estimate
 from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.storage.values import restored, stored
 
@@ -44,6 +45,7 @@ class Conclusion:
     settings: Mapping[str, Any]
     evaluations: list[Evaluation]
     costs: Mapping[str, float]
+    estimate: Estimate | None
     error: BaseException | None = None
 
 

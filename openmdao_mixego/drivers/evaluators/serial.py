@@ -66,7 +66,7 @@ class Evaluator:
     Attributes
     ----------
     capacity : how many jobs it can run at a time.
-    in_flight : how many it has taken and not yet finished.
+    in_flight : the numbers of the jobs that it has taken and not yet finished.
     """
 
     capacity = 1
@@ -75,8 +75,8 @@ class Evaluator:
         self._runner, self._keeper = runner, keeper
 
     @property
-    def in_flight(self) -> int:
-        return 0
+    def in_flight(self) -> set[int]:
+        return set()
 
     def run(self, jobs: Iterable[Job]) -> None:
         """Take the jobs, and return when there is room for more."""

@@ -3,86 +3,30 @@
 import multiprocessing
 import os
 import signal
-import socket
 import threading
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any
 
-import numpy as np
 from openmdao.core.problem import Problem
 
 from openmdao_mixego.components.environment import environment
-from openmdao_mixego.drivers.evaluators.job import GradientOutcome, Job, Outcome, portable
-from openmdao_mixego.drivers.evaluators.pickled_objects import PickledObjects, can_pickle
-from openmdao_mixego.drivers.model.bindings import Bindings
+from openmdao_mixego.drivers.evaluators.assignment import Assignment, Delivery, process_name
+from openmdao_mixego.drivers.evaluators.job import Job, Outcome, portable
+from openmdao_mixego.drivers.evaluators.pickled_objects import can_pickle
+from openmdao_mixego.drivers.evaluators.receipts import leave_receipt
 from openmdao_mixego.drivers.model.copies import apart_from_other_problems, set_up_silently
 from openmdao_mixego.drivers.model.driver_overrides import declared_levels
-from openmdao_mixego.drivers.model.model import Model, RunOptions
-from openmdao_mixego.drivers.model.totals import declared_coloring
+from openmdao_mixego.drivers.model.model import Model
 from openmdao_mixego.drivers.model.values import State
-from openmdao_mixego.formulation.levels import find_level
-from openmdao_mixego.formulation.space import Design, Space
-from openmdao_mixego.formulation.variables import Categorical, LevelledVariable
+from openmdao_mixego.formulation.variables import Categorical
 
 _this_thread = threading.local()
 # Guards what the threads of a process share: its folder, its environment, OpenMDAO's registries.
 _process_lock = threading.Lock()
 _folders_left: list[str] = []
-
-
-@dataclass(frozen=True)
-class Assignment:
-    """All that a worker needs to copy the parent's model. It goes along with every design."""
-
-    token: str
-    parent: str
-    folder: Path
-    factory: Callable[[], Problem]
-    bindings: Bindings
-    layout: dict[str, Any]
-    arrays: dict[str, np.ndarray]
-    objects: dict[str, PickledObjects]
-    levels: dict[str, PickledObjects]
-    options: RunOptions
-    wants_state: bool
-
-    @classmethod
-    def of(
-        cls, model: Model, space: Space, factory: Callable[[], Problem], wants_state: bool
-    ) -> Self:
-        whole = {b.source for b in model.bindings.variables.values() if b.positions is None}
-        start, layout = model.values.start_values(whole), model.values.layout()
-        objects = {
-            n: PickledObjects.of(n, [v]) for n, v in start.items() if layout[n] == "discrete"
-        }
-        arrays = {name: value for name, value in start.items() if name not in objects}
-        levels = {name: PickledObjects.of(name, v.levels) for name, v in _levelled(space).items()}
-        folder = model.problem.get_outputs_dir("workers", mkdir=True).absolute()
-        identity = uuid.uuid4().hex, _process_name(), folder
-        coloring = declared_coloring(model.problem.driver, portable=True)
-        options = replace(model.options, coloring=coloring)
-        copied = model.bindings, layout, arrays, objects, levels, options
-        return cls(*identity, factory, *copied, wants_state)
-
-
-class Delivery(NamedTuple):
-    """What comes back from a worker. The state is for the parent's recorders."""
-
-    outcome: Outcome
-    state: State
-    taken: GradientOutcome | None = None
-
-
-def with_level_indices(space: Space, design: Design) -> Design:
-    """The design as it is sent to a worker."""
-    return design | {
-        name: [find_level(variable.levels, element) for element in variable.split(design[name])]
-        for name, variable in _levelled(space).items()
-    }
 
 
 def run_job(assignment: Assignment, job: Job, attempt: str) -> Delivery:
@@ -91,7 +35,7 @@ def run_job(assignment: Assignment, job: Job, attempt: str) -> Delivery:
         outcome, state, taken = _worker(assignment).run(job)
     except Exception as error:
         outcome, state, taken = Outcome(error=error), {}, None
-    if assignment.parent != _process_name():
+    if assignment.parent != process_name():
         state = {k: {n: v for n, v in part.items() if can_pickle(v)} for k, part in state.items()}
         outcome = replace(outcome, error=portable(outcome.error))
     return Delivery(outcome, state, taken)
@@ -104,9 +48,9 @@ def prepare(assignment: Assignment) -> None:
 class _Worker:
     def __init__(self, assignment: Assignment) -> None:
         self.assignment = assignment
-        if assignment.parent != _process_name():
+        if assignment.parent != process_name():
             _leave_ctrl_c_to_the_parent()
-        self._folder = assignment.folder / f"{_process_name()}-{threading.get_native_id()}"
+        self._folder = assignment.folder / f"{process_name()}-{threading.get_native_id()}"
         self._folder.mkdir(parents=True, exist_ok=True)
         problem = _build_problem(assignment.factory, self._folder)
         self._model = Model(problem, assignment.bindings, assignment.options)
@@ -124,12 +68,14 @@ class _Worker:
         design = job.design
         levels = {v.name: v.join([v.levels[i] for i in design[v.name]]) for v in self._levelled}
         self._model.place(design | levels)
-        shares_parents_process = self.assignment.parent == _process_name()
+        shares_parents_process = self.assignment.parent == process_name()
         with nullcontext() if shares_parents_process else _working_in(self._folder):
             outcome = self._model.solve()
             state = self._state() if self.assignment.wants_state else {}
-            taken = self._model.differentiate() if job.wants_gradients(outcome) else None
-        return Delivery(outcome, state, taken)
+            if not job.wants_gradients(outcome):
+                return Delivery(outcome, state)
+            leave_receipt(self.assignment.receipts, job, outcome)
+            return Delivery(outcome, state, self._model.differentiate())
 
     def _state(self) -> State:
         state = self._model.values.state()
@@ -182,11 +128,3 @@ def _working_in(folder: Path) -> Iterator[None]:
     finally:
         with _process_lock:
             os.chdir(_folders_left.pop())
-
-
-def _levelled(space: Space) -> dict[str, LevelledVariable]:
-    return {n: v for n, v in space.variables.items() if isinstance(v, LevelledVariable)}
-
-
-def _process_name() -> str:
-    return f"{socket.gethostname()}-{os.getpid()}"

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from openmdao_mixego.drivers.evaluators.job import Outcome
 from openmdao_mixego.drivers.model.model import Model
 from openmdao_mixego.formulation.levels import find_level
 from openmdao_mixego.formulation.space import Design
@@ -24,18 +25,31 @@ class Baseline:
         if design.keys() == self._left_design.keys() and all(
             _same(value, self._left_design[name]) for name, value in design.items()
         ):
-            untouched = {
-                name: self._guesses[name]
-                for name, value in model.values.guesses().items()
-                if np.array_equal(value, self._left_guesses.get(name, ()), equal_nan=True)
-            }
-            model.values.start_from(untouched)
+            self._restore_guesses(model)
         else:
             self.design = design
         self._guesses = model.values.guesses()
 
     def end(self, model: Model) -> None:
         self._left_design, self._left_guesses = model.design(), model.values.guesses()
+
+    def run_at(self, model: Model, design: Design) -> Outcome:
+        """Run a design as the last study ran it. It then counts as one that the user has set."""
+        self._restore_guesses(model)
+        self._guesses = model.values.guesses()
+        model.place(design)
+        outcome = model.solve(closing=True)
+        self._left_guesses = model.values.guesses()
+        return outcome
+
+    def _restore_guesses(self, model: Model) -> None:
+        """Start from the last study's first guesses, except for those that the user has set."""
+        untouched = {
+            name: self._guesses[name]
+            for name, value in model.values.guesses().items()
+            if np.array_equal(value, self._left_guesses.get(name, ()), equal_nan=True)
+        }
+        model.values.start_from(untouched)
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -30,3 +30,4 @@ def set_up_silently(problem: Problem) -> None:
         problem.setup()
     with idle_warnings_ignored():
         problem.final_setup()
+    problem._run_counter = 0  # or a colouring would take the model for one that has not been run

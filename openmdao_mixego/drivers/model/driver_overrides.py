@@ -57,6 +57,9 @@ class LevelAwareDriver(Driver):
         with self._levels_as_names():
             super().record_iteration()
 
+    def _before_recorders_start(self) -> None:
+        """Called at each final setup."""
+
     def _get_name(self) -> str:
         return type(self).__name__.removesuffix("Driver")
 
@@ -83,6 +86,7 @@ class LevelAwareDriver(Driver):
         for metadata in (desvars, responses):
             _refuse_what_openmdao_cannot_hold(with_discrete_marked(model, metadata))
         quieten_final_setup(model)
+        self._before_recorders_start()
         return super()._update_voi_meta(model, responses, desvars)
 
     def _setup_driver(self, problem: Problem) -> None:

@@ -8,11 +8,11 @@ import numpy as np
 from openmdao.core.group import Group
 
 from openmdao_mixego.components.declarations import declarations_in
+from openmdao_mixego.drivers.bounds import limits, refuse_missing_bounds
 from openmdao_mixego.drivers.declarations import (
     Declaration,
     Declared,
     implied_declaration,
-    limits,
     make_variable,
 )
 from openmdao_mixego.drivers.model.bindings import Binding, Bindings, find_binding
@@ -63,7 +63,7 @@ def read_variables(
     declared = {name: Declaration(Categorical, tuple(ls)) for name, ls in own.categorical.items()}
     declared |= {name: Declaration(Ordinal, tuple(levels)) for name, levels in own.ordinal.items()}
     declared = {_full_name(model, n, metadata): d for n, d in [*declared.items(), *kinds.items()]}
-    variables = []
+    found = {}
     for name, meta in metadata.items():
         if meta["discrete"] and is_computed(model, meta["source"]):
             raise ValueError(
@@ -72,8 +72,11 @@ def read_variables(
             )
         binding = binding_of(model, meta, whole=name in declared and declared[name].has_sequences)
         declaration = declared.get(name) or implied_declaration(name, binding, binding.read(model))
-        variables.append((make_variable(name, declaration, binding, meta), binding))
-    return variables
+        found[name] = declaration, binding
+    refuse_missing_bounds({n: metadata[n] for n, (d, _) in found.items() if not d.levels})
+    return [
+        (make_variable(n, d, binding, metadata[n]), binding) for n, (d, binding) in found.items()
+    ]
 
 
 def _full_name(model: Group, name: str, metadata: Metadata) -> str:
@@ -94,10 +97,8 @@ def _declare_logic(
     constraints: Mapping[str, Binding],
 ) -> None:
     """The conditions and rules, of the user and of the model's own systems."""
-    variable_names = Names(model, {name: binding.source for name, binding in variables.items()})
-    all_names = Names(
-        model, {n: binding.source for n, binding in {**variables, **constraints}.items()}
-    )
+    variable_names = Names.of(model, variables)
+    all_names = Names.of(model, {**variables, **constraints})
     own = [(each.name, each.when, each.indices) for each in declarations_in(model).conditionals]
     for name, when, indices in [*own, *declared.conditions]:
         formulation.declare_conditional(

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable, Mapping
 from functools import cache, wraps
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
 from openmdao.core.group import Group
 
+from openmdao_mixego.drivers.model.bindings import Binding
 from openmdao_mixego.formulation.space import Design
 
 
@@ -16,6 +18,10 @@ class Names:
     def __init__(self, model: Group, sources: Mapping[str, str]) -> None:
         self._model, self._sources = model, sources
         self.find = cache(self._find)
+
+    @classmethod
+    def of(cls, model: Group, bindings: Mapping[str, Binding]) -> Self:
+        return cls(model, {name: binding.source for name, binding in bindings.items()})
 
     def source_of(self, name: str) -> str | None:
         try:
@@ -40,6 +46,17 @@ class Names:
         if isinstance(when, Mapping):
             return {self.find(name): levels for name, levels in when.items()}
         return list(map(self.in_condition, when)) if isinstance(when, list | tuple) else when
+
+    def by_element(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """By the driver's names. A vector whose elements have names may get one value, or all."""
+        found: dict[str, Any] = {}
+        for name, value in values.items():
+            elements = [own for own in self._sources if own.startswith(f"{name}[")]
+            if elements and np.size(value) in (1, len(elements)):
+                found |= dict(zip(elements, np.resize(value, len(elements)).tolist(), strict=True))
+            else:
+                found[name if elements else self.find(name)] = value
+        return found
 
     def in_rule(self, function: Callable[[Design], Any]) -> Callable[[Design], Any]:
         """The same function, whose design answers to any name."""

@@ -7,10 +7,9 @@ import networkx as nx
 from openmdao.components.submodel_comp import SubmodelComp
 from openmdao.core.component import Component
 from openmdao.core.group import Group
-from openmdao.core.problem import Problem
 from openmdao.core.system import System
 
-from openmdao_mixego.components.declarations import declarations_in
+from openmdao_mixego.components.declarations import InnerModel, declarations_in
 from openmdao_mixego.drivers.model.bindings import Bindings
 
 
@@ -41,12 +40,9 @@ def _worst(model: Group, found: list[Obstacle]) -> Obstacle | None:
     return max(found, key=lambda obstacle: obstacle.is_final, default=None)
 
 
-def _obstacles_in(members: Iterable[Problem]) -> Iterator[Obstacle]:
+def _obstacles_in(members: Iterable[InnerModel]) -> Iterator[Obstacle]:
     for member in members:
-        variables = member.model.get_design_vars().values()
-        wrt = [meta["source"] for meta in variables if not meta["discrete"]]
-        of = [meta["source"] for meta in member.model.get_responses().values()]
-        yield from _obstacles(member.model, wrt, of)
+        yield from _obstacles(member.model, member.wrt, member.of)
 
 
 def _obstacles(model: Group, wrt: list[str], of: list[str]) -> Iterator[Obstacle]:
@@ -74,6 +70,7 @@ def _obstacles(model: Group, wrt: list[str], of: list[str]) -> Iterator[Obstacle
 def _between(model: Group, sources: Iterable[str], targets: Iterable[str]) -> set[str]:
     """The variables and systems that lead from a source to a target, whatever their partials."""
     graph = model._get_dataflow_graph()
+    graph.add_nodes_from([0, 1])
     graph.add_edges_from((0, source) for source in sources)
     graph.add_edges_from((target, 1) for target in targets)
     names = nx.descendants(graph, 0) & nx.ancestors(graph, 1)
