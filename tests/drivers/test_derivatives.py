@@ -16,7 +16,7 @@ from tests.support.derivative_models import (
 )
 from tests.support.driver_models import recorded_cases, run
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:Error loading report")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 def awkward_spring(**options):

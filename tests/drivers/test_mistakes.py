@@ -119,3 +119,15 @@ def test_results_are_asked_for_too_soon():
     for ask in (driver.write_csv, driver.write_report, driver.predict):
         with pytest.raises(RuntimeError, match="Call run_driver first"):
             ask("anything")
+
+
+def test_a_discrete_variable_that_the_model_computes():
+    class Counter(om.ExplicitComponent):
+        def setup(self):
+            self.add_discrete_output("k", 2)
+
+    problem = problem_of(lambda k: -k, discrete={"k": 2})
+    problem.model.add_subsystem("counter", Counter(), promotes=["*"])
+    problem.model.add_design_var("k", lower=0, upper=4)
+    problem.model.add_objective("f")
+    assert "'k' is computed by the model, as 'counter.k'" in refusal(problem)
