@@ -18,6 +18,7 @@ from openmdao_mixego.report.analysis.limits import (
     active_bounds,
     constraint_states,
 )
+from openmdao_mixego.report.winners import where_levels_win
 from openmdao_mixego.report.wording import counted, design_lines, first_few, with_units
 
 _MOST_VARIABLES = 24
@@ -92,7 +93,7 @@ def _front(front: Front, answer: Answer) -> list[str]:
         run = answer.run if index == answer.index else front.history.evaluations[index]
         values = ", ".join(_value(o, run.objectives[o.name], 6) for o in front.objectives)
         lines.append(f"  {title + ':':{width}} {values} (run {index + 1})")
-    return [*lines, *filter(None, [sentences.where_levels_win(front)])]
+    return [*lines, *(where_levels_win(front, choice) for choice in front.choices[:1])]
 
 
 def _objective(objective: Objective, answer: Answer) -> str:

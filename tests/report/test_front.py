@@ -7,7 +7,7 @@ import pytest
 from report_designs import sphere, trade
 from report_studies import journal_of, page_of, sampled, tie
 
-from openmdao_mixego import Constraint, Continuous, Formulation, Objective
+from openmdao_mixego import Categorical, Constraint, Continuous, Formulation, Objective
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.report.analysis.front import Front
 from openmdao_mixego.report.plots import plot_front
@@ -38,6 +38,22 @@ def test_the_page_of_a_journal_leads_with_the_front():
     assert page.row("trade-table", "wood", 1)[2:4] == ["20 / 20", "0"]
     states = [row[2] for row in page.rows["every-run"][1:]]
     assert [states.count(s) for s in ("compromise", "front", "feasible")] == [1, 4, 20]
+
+
+@pytest.mark.parametrize(
+    ("levels", "text"),
+    [
+        ("aaaa", "The whole front has c = a."),
+        ("abba", "c is a up to 0, then b up to 2, then a."),
+        ("aaaabaaabbbb", "c is a up to 7, then b, but for 1 of the 12 designs."),
+        ("abababab", "8 designs: a has 4, with the best f; b has 4, with the best g."),
+    ],
+)
+def test_levels_that_take_turns_are_told_briefly(levels, text):
+    variables = [Continuous("x", 0, 20), Categorical("c", ["a", "b"])]
+    formulation = Formulation(variables, [Objective("f"), Objective("g")])
+    runs = [formulation.judge({"x": x, "c": c}, [x, -x]) for x, c in enumerate(levels)]
+    assert text in summary(History(formulation, runs), None, "j")
 
 
 def test_the_plot_is_coloured_by_the_choice_that_matters():

@@ -76,9 +76,13 @@ class Front:
         runs = np.unique(np.linspace(1, len(self.history), _MOST_STEPS).round()).astype(np.intp)
         return runs, self.shares(runs)
 
-    @cached_property
+    @property
     def choice(self) -> Choice | None:
-        """The choice that says most about where on the front a design lies."""
+        return next(iter(self.choices), None)
+
+    @cached_property
+    def choices(self) -> list[Choice]:
+        """First the one that says most about where on the front a design lies."""
         space = self.history.formulation.space
         runs = [self.history.evaluations[index] for index in self.indices]
         designs = [{e.axis: e.value for e in present(space, r.design, r.inactive)} for r in runs]
@@ -87,7 +91,7 @@ class Front:
             for axis in (space.axes[column] for column in choice_columns(space))
             if any(axis in design for design in designs)
         ]
-        return max(choices, key=self._telling, default=None)
+        return sorted(choices, key=self._telling, reverse=True)
 
     def _telling(self, choice: Choice) -> tuple[bool, bool, float]:
         """One that varies, one that every design has, and then by the adjusted R²."""

@@ -2,23 +2,25 @@
 
 from collections.abc import Iterator
 
-from openmdao_mixego.report import sentences
 from openmdao_mixego.report.analysis.analysis import Analysis
 from openmdao_mixego.report.figures import front as front_figure
 from openmdao_mixego.report.figures import growth as growth_figure
 from openmdao_mixego.report.markup import Html, badge, cell, note, numeric, picture, table, tag
 from openmdao_mixego.report.sections import answer
 from openmdao_mixego.report.sections.designs import design_list, folded_design
+from openmdao_mixego.report.winners import where_levels_win
 from openmdao_mixego.report.wording import heading, number, shortened, with_units
 
 # The front has settled once it has this share of its final hypervolume.
 _SETTLED = 0.99
+_MOST_CHOICES = 5
 
 
 def the_front(analysis: Analysis) -> Iterator[Html]:
     front = analysis.front
-    if text := sentences.where_levels_win(front):
-        yield tag("p", text, class_="finding")
+    findings = [where_levels_win(front, choice) for choice in front.choices[:_MOST_CHOICES]]
+    if findings:
+        yield tag("p", findings[0], class_="finding")
     drawing = picture(front_figure.draw(analysis, linked=True), "The designs on the front")
     cards = [_card(analysis, index) for index in front.indices]
     yield tag("div", drawing, tag("div", class_="pointed", hidden=""), *cards, class_="front")
@@ -30,6 +32,7 @@ def the_front(analysis: Analysis) -> Iterator[Html]:
         "without losing in another. The compromise is the one nearest to the best of each, with "
         "every objective scaled by the front's extent.",
     )
+    yield from (tag("p", text) for text in findings[1:])
     headings = ["Run", *(heading(o.name, o.units) for o in front.objectives)]
     headings += [front.choice.axis.label] if front.choice else []
     rows = [_row(analysis, place) for place in range(len(front))]
