@@ -5,6 +5,7 @@ import pytest
 from report_studies import GRADES, LOAD, MATERIALS, sampled, tie
 
 from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.variables import Categorical, Continuous, Integer
 from openmdao_mixego.report.analysis.abridged import OTHERS, abridged
@@ -60,6 +61,20 @@ def test_the_range_grows_with_the_doubt_in_an_active_constraint(kind):
 
     assert width(0) < 0.02
     assert width(0.02) > 10 * 0.02
+
+
+@pytest.mark.parametrize("runs", [1, 2])
+def test_the_range_of_a_seldom_run_level_holds_the_truth(runs):
+    """Two levels differ by an offset alone. The third looks the same, but is best elsewhere."""
+    bests = {"a": (0.3, 0.0), "b": (0.3, 0.1), "rare": (0.7, 0.05)}
+    formulation = Formulation([Continuous("x", 0, 1), Categorical("c", bests)], Objective())
+    designs = [(x, c) for c in "ab" for x in np.linspace(0, 1, 9)]
+    history = History(formulation)
+    for x, c in designs + [(0.45, "rare"), (0.46, "rare")][:runs]:
+        history.add(formulation.judge({"x": x, "c": c}, (x - bests[c][0]) ** 2 + bests[c][1]))
+    trades = by_name(history)
+    assert covers(trades["rare"].optimum, 0.05)
+    assert trades["a"].optimum.at_worst - trades["a"].optimum.at_best < 0.01
 
 
 def test_a_limit_that_no_real_variable_moves_does_not_blow_up_the_range():

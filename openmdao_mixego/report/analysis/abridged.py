@@ -9,6 +9,7 @@ from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.responses import Constraint
 from openmdao_mixego.gp.subset import most_useful
+from openmdao_mixego.report.analysis.coverage import FEWEST_RUNS
 
 _MOST_RUNS = 240
 _MOST_CONSTRAINTS = 11
@@ -95,6 +96,8 @@ def _relative_margins(history: History) -> Floats:
         inside = element.margins(seen) + element.tolerance / element.scaler
         if seen.size and np.ptp(seen):
             margins[known, column] = inside / seen.std()
+        elif seen.size < FEWEST_RUNS:  # too few to call it a constant
+            margins[known, column] = np.sign(inside)
         else:
             margins[known, column] = np.where(inside >= 0, np.inf, inside)
     return margins

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from openmdao_mixego.arrays import Floats, one_blas_thread
+from openmdao_mixego.gp.surrogates import usable_rows
 from openmdao_mixego.report.analysis.abridged import abridged
 from openmdao_mixego.report.analysis.answer import Answer
-from openmdao_mixego.report.analysis.coverage import places
+from openmdao_mixego.report.analysis.coverage import FEWEST_RUNS, places
 from openmdao_mixego.report.analysis.cross_validation import ValidatedSurrogates
 from openmdao_mixego.report.analysis.errors import NothingToShow
 from openmdao_mixego.report.analysis.front import Front
@@ -19,8 +20,6 @@ from openmdao_mixego.report.analysis.sources import source_of
 from openmdao_mixego.report.analysis.trade import Trade, seen_trades, with_level_optima
 from openmdao_mixego.report.wording import counted, listed
 
-# Leave-one-out needs two runs left, to tell a mean from a variance.
-_FEWEST_RUNS = 3
 # Past this many variables, the runs that the surrogates can take say nothing of the whole space.
 _MOST_VARIABLES = 200
 
@@ -67,7 +66,7 @@ class Analysis:
     @cached_property
     def too_local(self) -> str | None:
         """Why the page predicts nothing of the whole space, if the runs cover too little of it."""
-        size, points = self.space.dimension, self.history.points[self._results]
+        size, points = self.space.dimension, self.history.points[usable_rows(self.history)]
         if size > _MOST_VARIABLES:
             return f"No surrogate of the whole space is fitted to {size} variables."
         count = len(set(places(self.space, points)))
@@ -130,16 +129,10 @@ class Analysis:
         return seen_trades(self.history)
 
     @cached_property
-    def _results(self) -> list[int]:
-        """The runs that have a place in the space and a result."""
-        known = np.isfinite(np.column_stack([self.history.points, self.history.costs]))
-        return np.flatnonzero(known.all(1)).tolist()
-
-    @cached_property
     def _validated_or_excuse(self) -> ValidatedSurrogates | str:
         history = self.history
-        if history.best is None or len(self._results) < _FEWEST_RUNS:
-            return f"This needs surrogates, and they need {_FEWEST_RUNS} runs with a result."
+        if history.best is None or len(usable_rows(history)) < FEWEST_RUNS:
+            return f"This needs surrogates, and they need {FEWEST_RUNS} runs with a result."
         if not self.space.dimension:
             return "No variable is free to vary."
         if self.space.dimension > _MOST_VARIABLES and self.too_local:

@@ -9,13 +9,15 @@ import numpy as np
 from openmdao_mixego.arrays import Floats, Indices
 from openmdao_mixego.formulation.space import Space
 
+# Leave-one-out needs two runs left, to tell a mean from a variance.
+FEWEST_RUNS = 3
 # Two runs are in one place within this share of the usual distance between random designs.
 _SAME_PLACE = 0.1
 _SAMPLES = 16
 # In units of an output's spread: how far a level with no run may stray from its prediction.
 _FIRST_DOUBT = 0.75
-# The share of that doubt which is left by each place where the level has been run.
-_DOUBT_LEFT = 2 / 3
+# That doubt falls as a cubic, to nothing once the level has been run in this many places.
+_ENOUGH_PLACES = 8
 
 
 def places(space: Space, points: Floats) -> Indices:
@@ -44,7 +46,8 @@ class LevelDoubt:
         gaps, active = space.distances(points, self._runs) / self._usual_gap, space.active(points)
         for column in space.categorical:
             same = (points[:, [column]] == self._runs[:, column]) & self._active[:, column]
-            doubt = _FIRST_DOUBT * _DOUBT_LEFT ** (same & self._first_in_place).sum(1)
+            lacking = np.maximum(1 - (same & self._first_in_place).sum(1) / _ENOUGH_PLACES, 0)
+            doubt = _FIRST_DOUBT * lacking**3
             variance += active[:, column] * doubt**2 * gaps.min(1, where=same, initial=1)
         return np.sqrt(variance)
 

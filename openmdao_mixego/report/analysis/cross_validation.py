@@ -1,6 +1,5 @@
 """The surrogates as the report consults them: a cost, margins, and how far each is trusted."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,7 @@ from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.gp.process import Surrogate
 from openmdao_mixego.optimizers.ego import Optimizer
-from openmdao_mixego.report.analysis.coverage import LevelDoubt
+from openmdao_mixego.report.analysis.coverage import FEWEST_RUNS, LevelDoubt
 
 # A 95% range reaches this many standard deviations to each side.
 REACH = 2.0
@@ -49,7 +48,7 @@ class Validation:
 
     @property
     def verdict(self) -> str:
-        if np.isnan(self.explained):
+        if np.isnan(self.explained) and len(self.actual) >= FEWEST_RUNS:
             return "constant"
         if len(self.actual) < _RUNS_TO_JUDGE:
             return "too few runs"
@@ -96,26 +95,29 @@ class ValidatedSurrogates:
         """The mean and the deviation of the objective, turned so that less is better."""
         mean, std = self.objective.predict(points)
         deviation = std * self.validations[0].inflation / abs(self._unit)
-        return mean / self._unit, self._widened(points, deviation[:, None], [0])[:, 0]
+        return mean / self._unit, self._widened(deviation, self._doubt(points), 0)
 
     def value(self, cost: Floats) -> Floats:
         """The objective, in the user's units, that has this cost."""
         return self.objective.warp.inverse(cost * self._unit)
 
     def margins(self, points: Floats) -> tuple[Floats, Floats]:
-        """The mean distance inside each bound, and its deviation, both of shape (m, bounds)."""
+        """The mean distance inside each bound, and its deviation, both of shape (m, bounds).
+
+        It is infinite where a constraint is inactive.
+        """
         margins, deviations = np.empty((2, len(points), len(self.bounds)))
         for i, bound in enumerate(self.bounds):
             mean, std = bound.surrogate.predict(points)
             inside = np.minimum(mean - bound.lower, bound.upper - mean) + bound.tolerance
             margins[:, i] = inside / bound.surrogate.spread + _SLACK
             deviations[:, i] = std * self._inflations[i] / bound.surrogate.spread
-        exists = self.history.formulation.active_outputs(points)[:, self._first :]
-        margins[:, : exists.shape[1]][~exists] = np.inf
-        limited = range(self._first, len(self.labels))
-        deviations[:, : len(limited)] = self._widened(
-            points, deviations[:, : len(limited)], limited
-        )
+        doubt, exists = self._doubt(points), self.history.formulation.active_outputs(points)
+        for i, output in enumerate(range(self._first, len(self.labels))):
+            deviations[:, i] = self._widened(deviations[:, i], doubt, output)
+            if self.surrogates.observations[output] < FEWEST_RUNS:  # as likely met as not
+                margins[:, i], deviations[:, i] = _SLACK, 1.0
+            margins[~exists[:, output], i] = np.inf
         return margins, deviations
 
     def slopes(self, point: Floats) -> Floats:
@@ -127,7 +129,7 @@ class ValidatedSurrogates:
             rows.append(inward * slopes[0, 0] / bound.surrogate.spread)
         return np.array(rows)[:, self.space.real_among_ordered]
 
-    def _widened(self, points: Floats, deviations: Floats, outputs: Sequence[int]) -> Floats:
+    def _widened(self, deviation: Floats, doubt: Floats, output: int) -> Floats:
         """A constant has no spread to measure a doubt by."""
-        varies = [self.validations[output].verdict != "constant" for output in outputs]
-        return np.hypot(deviations, np.outer(self._doubt(points), varies))
+        constant = self.validations[output].verdict == "constant"
+        return deviation if constant else np.hypot(deviation, doubt)
