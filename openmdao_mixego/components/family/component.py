@@ -7,9 +7,10 @@ from openmdao.core.explicitcomponent import ExplicitComponent
 from openmdao.utils.units import convert_units
 
 from openmdao_mixego.arrays import Floats, Indices
-from openmdao_mixego.components.family.layout import CONSTRAINT, OBJECTIVE, Index, Variable
+from openmdao_mixego.components.family.layout import CONSTRAINT, OBJECTIVE, Layout
 from openmdao_mixego.components.family.member import Member
 from openmdao_mixego.components.family.members import Members
+from openmdao_mixego.components.family.totals import totals
 from openmdao_mixego.components.family.union import leading
 
 
@@ -56,30 +57,23 @@ class ChosenMember(ExplicitComponent):
                 continue
             value = self._absent[name].copy()
             if name in results:
-                self._place(member, name, np.atleast_1d(results[name]), value)
+                places, sources = self._rows(member.layout, name)
+                value.flat[places] = np.ravel(results[name])[sources]
             outputs[own_name(name)] = value.reshape(variable.value.shape)
 
     def compute_partials(self, inputs: Any, partials: Any, discrete_inputs: Any) -> None:
         if not self.current or self._last_run != self._identity(inputs, discrete_inputs):
             self._run(inputs, discrete_inputs)
         assert self.current
-        member, variables = self.current, self._layout.variables
-        rows = self._rows(member)
-        columns = {
-            name: _flat(member.active_inputs(name), variables[name])
-            for name, variable in member.layout.inputs.items()
-            if not variable.discrete
-        }
-        totals = member.totals(list(rows), list(columns)) if rows and columns else {}
-        blocks = {
-            (of, wrt): np.zeros((variables[of].value.size, variables[wrt].value.size))
-            for of, wrt in self._blocks()
-        }
-        for (key, wrt), total in totals.items():
-            of, positions = rows[key]
-            if (of, wrt) in blocks:
-                blocks[of, wrt][np.ix_(positions, columns[wrt])] = total
-        for (of, wrt), block in blocks.items():
+        own, layout = self.current.layout, self._layout
+        found = totals(self.current.problem, own, self._members.shown)
+        for of, wrt in self._blocks():
+            output, given = layout.outputs[of], layout.inputs[wrt]
+            block = np.zeros((output.value.size, given.value.size))
+            if (of, wrt) in found:
+                places, sources = self._rows(own, of)
+                columns = given.positions(np.ndindex(own.inputs[wrt].shape))
+                block[np.ix_(places, columns)] = found[of, wrt][sources]
             partials[own_name(of), own_name(wrt)] = block
 
     def _blocks(self) -> list[tuple[str, str]]:
@@ -104,7 +98,7 @@ class ChosenMember(ExplicitComponent):
             given = np.atleast_1d(inputs[own_name(name)])[block]
             # An element that is not designed keeps the member's own value, unless it was set.
             is_set = given != np.atleast_1d(self._layout.inputs[name].value)[block]
-            is_set.flat[_flat(member.active_inputs(name), variable)] = True
+            is_set.flat[member.layout.varied(name)] = True
             values[name] = np.where(is_set, given, variable.value).reshape(variable.value.shape)
         results = member.run(values)
         self._last_run = self._identity(inputs, discrete_inputs)
@@ -114,29 +108,16 @@ class ChosenMember(ExplicitComponent):
         others = [repr(value) for _, value in discrete_inputs.items()]
         return self._members.choices.category(discrete_inputs), inputs.asarray().tobytes(), others
 
-    def _place(self, member: Member, name: str, result: Floats, value: Floats) -> None:
-        """Put a member's result into the family's array, which may be larger."""
-        value[leading(result.shape)] = result
-        for key, quantity in self._layout.quantities.items():
-            own = member.layout.quantities.get(key)
-            if quantity.variable == name and key[0] == OBJECTIVE and own:
-                for place, index in zip(quantity.elements, own.elements, strict=True):
-                    value[place] = result[index]
-
-    def _rows(self, member: Member) -> dict[str, tuple[str, Indices]]:
-        """For each name to differentiate, in the driver's order: its output, and where in it."""
-        rows, outputs = {}, self._layout.outputs
-        for role in (OBJECTIVE, CONSTRAINT):
-            for key, quantity in member.layout.quantities.items():
-                name = quantity.variable
-                if key[0] == role and name in outputs and not outputs[name].discrete:
-                    placed = self._layout.quantities[key] if role == OBJECTIVE else quantity
-                    rows[key[1]] = name, _flat(list(placed.elements), outputs[name])
-        responses = {name for name, _ in rows.values()}
-        for name, variable in member.layout.outputs.items():
-            if name not in responses and not variable.discrete:
-                rows[name] = name, _flat(list(np.ndindex(variable.shape)), outputs[name])
-        return rows
+    def _rows(self, own: Layout, name: str) -> tuple[Indices, Indices]:
+        """Flat positions in the family's output, and those in the member's that fill them."""
+        sources = {index: index for index in np.ndindex(own.outputs[name].shape)}
+        for key, quantity in own.quantities.items():
+            if key[0] == OBJECTIVE and quantity.variable == name:
+                sources |= zip(
+                    self._layout.quantities[key].elements, quantity.elements, strict=True
+                )
+        places = self._layout.outputs[name].positions(sources)
+        return places, own.outputs[name].positions(sources.values())
 
     def _absent_value(self, name: str) -> Floats:
         """What stands for elements that a member lacks: zero, or what meets their constraint."""
@@ -149,7 +130,3 @@ class ChosenMember(ExplicitComponent):
                     met = np.clip(terms.equals or 0.0, terms.lower, terms.upper)
                     value[index] = convert_units(met, units, variable.units)
         return value
-
-
-def _flat(indices: list[Index], variable: Variable) -> Indices:
-    return np.ravel_multi_index(tuple(np.transpose(indices)), variable.shape)

@@ -67,7 +67,7 @@ class ModelFamily(Group):
         return self._chosen.current.problem if self._chosen and self._chosen.current else None
 
     def setup(self) -> None:
-        self._members.survey(self._probes, self.get_outputs_dir().absolute())
+        self._members.survey(self._probes, self.get_outputs_dir(mkdir=True).absolute())
         layout = self._members.layout
         self._chosen = self.add_subsystem(
             "member",

@@ -1,6 +1,6 @@
 """What a member shows the outside: its design variables and responses, and their variables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from openmdao.core.group import Group
 
+from openmdao_mixego.arrays import Indices
 from openmdao_mixego.formulation.space import suggestion
 
 DESIGN_VARIABLE, OBJECTIVE, CONSTRAINT = "design variable", "objective", "constraint"
@@ -43,6 +44,10 @@ class Variable:
     def shape(self) -> tuple[int, ...]:
         return (1,) if self.discrete else np.atleast_1d(self.value).shape
 
+    def positions(self, indices: Iterable[Index]) -> Indices:
+        """Where those elements lie once the variable is flattened."""
+        return np.ravel_multi_index(tuple(np.transpose(list(indices))), self.shape)
+
 
 @dataclass(frozen=True)
 class Quantity:
@@ -72,6 +77,11 @@ class Layout:
             if key[0] != OBJECTIVE
             for index in quantity.elements
         )
+
+    def varied(self, name: str) -> Indices:
+        """The flat positions in an input that are designed; all, if it is no design variable."""
+        variable, quantity = self.inputs[name], self.quantities.get((DESIGN_VARIABLE, name))
+        return variable.positions(quantity.elements if quantity else np.ndindex(variable.shape))
 
 
 def read_layout(model: Group, inputs: Sequence[str], outputs: Sequence[str]) -> Layout:

@@ -11,10 +11,9 @@ from openmdao.core.analysis_error import AnalysisError
 from openmdao.core.problem import Problem
 from openmdao.solvers.nonlinear.broyden import BroydenSolver
 
-from openmdao_mixego.arrays import Floats
 from openmdao_mixego.components.declarations import InnerModel
 from openmdao_mixego.components.environment import environment
-from openmdao_mixego.components.family.layout import DESIGN_VARIABLE, Layout, read_layout
+from openmdao_mixego.components.family.layout import read_layout
 from openmdao_mixego.components.family.survey import Structure
 
 
@@ -71,20 +70,6 @@ class Member:
                 raise AnalysisError(f"the residual of '{name}' is not finite")
         return {name: model.get_val(v.source) for name, v in self.layout.outputs.items()}
 
-    def totals(self, of: list[str], wrt: list[str]) -> dict[tuple[str, str], Floats]:
-        """The derivatives at the last run, in the variables' own units."""
-        for vector in self.problem.model.get_linear_vectors():
-            vector.set_val(0.0)  # the first guess of an iterative linear solver
-        # Given just the driver's lists, OpenMDAO uses its colouring, but also its declared units.
-        # A repeated name makes the list another.
-        repeated = wrt[:1] if _declares_other_units(self.layout) else []
-        return self.problem.compute_totals(of, wrt + repeated)
-
-    def active_inputs(self, name: str) -> list[tuple[int, ...]]:
-        """The elements of an input that the family sets, and that derivatives are taken by."""
-        quantity = self.layout.quantities.get((DESIGN_VARIABLE, name))
-        return list(quantity.elements if quantity else np.ndindex(self.layout.inputs[name].shape))
-
 
 def _remembers(solver: Any) -> bool:
     if solver is None:
@@ -92,12 +77,4 @@ def _remembers(solver: Any) -> bool:
     restarts = "restart_from_successful" in solver.options
     return isinstance(solver, BroydenSolver) or (
         restarts and solver.options["restart_from_successful"]
-    )
-
-
-def _declares_other_units(layout: Layout) -> bool:
-    variables = layout.variables
-    return any(
-        quantity.options["units"] not in (None, variables[quantity.variable].units)
-        for quantity in layout.quantities.values()
     )

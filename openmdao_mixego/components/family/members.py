@@ -6,6 +6,7 @@ from pathlib import Path
 
 from openmdao.core.analysis_error import AnalysisError
 from openmdao.core.problem import Problem
+from openmdao.utils.mpi import MPI
 
 from openmdao_mixego.components.family.choices import Choices
 from openmdao_mixego.components.family.layout import Layout, check_names
@@ -30,6 +31,7 @@ class Members:
     ) -> None:
         self.choices, self._build, self._keep = choices, build, keep
         self._inputs, self._outputs = inputs, outputs
+        self.shown = [*inputs, *outputs]
         self.kept: dict[Category, Member] = {}  # the one used last comes last
         self._surveyed: dict[Category, Layout] = {}
         self._failures: list[AnalysisError] = []
@@ -51,7 +53,7 @@ class Members:
         layouts = list(self._surveyed.values())
         self.layout = reduce(union, layouts, layouts[0])
         any_member = next(iter(self.kept.values())).problem.model
-        check_names([*self._inputs, *self._outputs], self.layout, any_member)
+        check_names(self.shown, self.layout, any_member)
         for name in self.choices.levels.keys() & self.layout.variables.keys():
             raise ValueError(f"'{name}' is both a choice and a member's variable. Rename one.")
 
@@ -77,8 +79,11 @@ class Members:
 
     def _new(self, category: Category) -> Member:
         build = partial(self._build, **self.choices.values(category))
+        # Members may share a name and a recorder's, and each MPI process builds its own.
+        rank = f"-rank{MPI.COMM_WORLD.rank}" if MPI else ""
+        folder = self._folder / f"member-{'-'.join(map(str, category))}{rank}"
         try:
-            problem = build_quietly(build, self._folder)
+            problem = build_quietly(build, folder)
         except Exception as error:
             error.add_note(f"The family was building its member {self.choices.describe(category)}.")
             raise

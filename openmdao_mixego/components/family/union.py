@@ -63,7 +63,7 @@ def declaration(role: str, quantity: Quantity, variable: Variable) -> dict[str, 
     arguments["lower"] = _column([each.lower for each in terms], -np.inf)
     arguments["upper"] = _column([each.upper for each in terms], np.inf)
     arguments["equals"] = _column([each.equals for each in terms], np.nan)
-    positions = np.ravel_multi_index(tuple(np.transpose(list(quantity.elements))), variable.shape)
+    positions = variable.positions(quantity.elements)
     if not np.array_equal(positions, np.arange(np.prod(variable.shape))):
         arguments["flat_indices"] = True
         arguments |= {"index": int(positions[0])} if role == OBJECTIVE else {"indices": positions}

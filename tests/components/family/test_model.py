@@ -10,6 +10,7 @@ from family_models import METALS, chain, logged, rod, stating
 from openmdao.test_suite.components.sellar_feature import SellarMDA
 
 from openmdao_mixego import ModelFamily
+from rocket_mda import build_problem
 
 
 def set_up(build, choices, **options):
@@ -94,6 +95,45 @@ def test_an_objective_at_the_last_index_is_each_members_last():
         assert problem.compute_totals(["y"], ["x"])["y", "x"] == n
 
 
+def test_a_members_discrete_design_variables_pass_through():
+    problem, alone = set_up(lambda copy: build_problem(), {"copy": [1]}), build_problem().setup()
+    of, wrt = ["delta_v", "g_port"], ["chamber_pressure", "exit_diameter"]
+    ours, theirs = (
+        run(each, propellant="pAIM-120").compute_totals(of, wrt, return_format="array")
+        for each in (problem, alone)
+    )
+    assert problem["delta_v"] == alone["delta_v"] and ours == pytest.approx(theirs)
+
+
+def test_an_output_that_is_shown_has_derivatives_beyond_its_constrained_elements():
+    def build(n):
+        problem = stating("y = x * t", t=np.arange(1.0, n + 1), y=np.ones(n))
+        problem.model.add_design_var("x", lower=0, upper=9)
+        problem.model.add_constraint("y", indices=[0], upper=1)
+        return problem
+
+    model = om.Group()
+    model.add_subsystem("family", ModelFamily(build, {"n": [3]}, outputs=["y"]), promotes=["*"])
+    model.add_subsystem("total", om.ExecComp("f = sum(y)", y=np.ones(3)), promotes=["*"])
+    model.add_objective("f")
+    problem = run(om.Problem(model, reports=False).setup())
+    assert problem.compute_totals(["f"], ["x"])["f", "x"] == pytest.approx(1 + 2 + 3)
+
+
+def test_members_of_one_name_keep_their_recorders_apart(tmp_path):
+    def build(n):
+        problem = stating(f"y = {n} * x", name="part")
+        problem.model.add_objective("y")
+        problem.model.add_recorder(om.SqliteRecorder("cases.sql"))
+        return problem
+
+    problem = set_up(build, {"n": [2, 3]})
+    for n in (2, 3):
+        run(problem, n=n)
+    files = sorted(tmp_path.rglob("cases.sql"))
+    assert [om.CaseReader(path).get_case(0)["y"] for path in files] == [2, 3]
+
+
 def test_what_a_builder_sets_after_its_own_setup_stays():
     def build(load):
         problem = rod("Al").setup()
@@ -154,4 +194,4 @@ def test_a_builder_that_spells_out_every_level_does_not_have_them_all_built():
 
 def test_members_leave_no_files(tmp_path):
     run(set_up(rod, {"metal": list(METALS)}), metal="Ti")
-    assert [path for path in tmp_path.rglob("*") if path.is_file()] == []
+    assert [path.name for path in tmp_path.glob("*/*")] == [".openmdao_out"]
