@@ -16,11 +16,10 @@ from openmdao_mixego.formulation.history import History, all_failed
 from openmdao_mixego.formulation.linear import LinearLearner
 from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.infill.region import Region
+from openmdao_mixego.infill.schedules.errands import matching_row
 from openmdao_mixego.optimizers.initial_design import latin_hypercube
 from openmdao_mixego.optimizers.request import Request
 
-# A design that is told with rounded numbers still answers the one asked for, within this distance.
-_ROUNDING = 0.02
 _ELITES = 20
 
 
@@ -185,12 +184,7 @@ class AskTell(ABC):
         return point
 
     def _pending_index(self, point: Floats) -> int | None:
-        if not self._pending:
-            return None
-        gaps = np.abs(self._pending_points - point)
-        same_levels = (gaps[:, self._space.discrete] < 1e-12).all(1)
-        distances = np.where(same_levels, gaps.max(1, initial=0), np.inf)
-        return int(distances.argmin()) if distances.min() < _ROUNDING else None
+        return matching_row(self._space, self._pending_points, point)
 
 
 def whole_number(name: str, value: Any, least: int) -> int:

@@ -1,0 +1,100 @@
+"""The runs round a centre, in the coordinates of the local search.
+
+These are logarithmic on an axis of positive numbers, so that a step is a ratio and a wide range
+does no harm. Each still spans [0, 1].
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from openmdao_mixego.arrays import Floats, Indices, Mask
+from openmdao_mixego.formulation.history import History
+from openmdao_mixego.formulation.space import Space
+
+# Stands for the log ratio of a linear axis, at which the formulas are 0 / 0.
+_LINEAR = 1e-9
+
+
+class LogScale:
+    """Between the coordinates of a point and the logarithmic ones, on some continuous columns."""
+
+    def __init__(self, space: Space, columns: Indices) -> None:
+        self.columns = columns
+        self.log_ratios = np.array([space.axes[column].log_ratio or _LINEAR for column in columns])
+        self._growth = np.expm1(self.log_ratios)
+
+    def __call__(self, points: Floats) -> Floats:
+        """Not finite for a point so far out of bounds that it has no logarithm."""
+        with np.errstate(all="ignore"):
+            return np.log1p(self._growth * points[..., self.columns]) / self.log_ratios
+
+    def moved(self, point: Floats, step: Floats) -> Floats:
+        """The point that a step leads to. One that ends at a bound ends exactly on it."""
+        end, moved = self(point) + step, point.copy()
+        inside = np.expm1(self.log_ratios * end) / self._growth
+        moved[self.columns] = np.select([end < 1e-11, end > 1 - 1e-11], [0, 1], inside)
+        return moved
+
+    def slopes(self, point: Floats) -> Floats:
+        """The derivative of each of the point's coordinates by the logarithmic one."""
+        return self.log_ratios * (point[self.columns] + 1 / self._growth)
+
+
+class Neighbourhood:
+    """The runs with results, the centre first and then by their distance from it.
+
+    Attributes
+    ----------
+    scale : the coordinates of the n continuous axes that are active at the centre.
+    outputs : the columns of the m outputs that are active there.
+    rows, offsets, values : the k runs, their (k, n) steps from the centre, and (k, m) outputs.
+    in_category : whether each run has the centre's value of every discrete variable.
+    """
+
+    def __init__(self, history: History, centre: int) -> None:
+        self.history, self.space = history, history.formulation.space
+        points, outputs = history.points, history.outputs
+        self.centre = points[centre]
+        active = self.space.active(self.centre[None])[0]
+        self.scale = LogScale(self.space, self.space.continuous[active[self.space.continuous]])
+        self.outputs = np.flatnonzero(np.isfinite(outputs[centre]))
+        offsets = self.scale(points) - self.scale(self.centre)
+        distances = np.linalg.norm(offsets, axis=1)
+        distances[centre] = -1
+        usable = np.isfinite(distances) & np.isfinite(outputs[:, self.outputs]).all(1)
+        order = np.argsort(distances, kind="stable")
+        self.rows = order[usable[order] & (distances[order] != 0)]
+        self.offsets, self.values = offsets[self.rows], outputs[self.rows][:, self.outputs]
+        self.points = points[self.rows]
+        discrete = self.space.discrete
+        self.in_category = (np.abs(self.points - self.centre)[:, discrete] < 1e-12).all(1)
+
+    def moved(self, offset: Floats) -> Floats:
+        """The point that a step leads to, or the nearest that the rules allow."""
+        point = self.scale.moved(self.centre, offset)[None]
+        return point[0] if self.space.allowed(point)[0] else self.space.repair(point)[0]
+
+    def distance(self, point: Floats) -> float:
+        """In the norm of the trust region; infinite in another category."""
+        if (np.abs(point - self.centre)[self.space.discrete] > 1e-12).any():
+            return np.inf
+        return np.abs(self.scale(point) - self.scale(self.centre)).max()
+
+    def can_stand_for(self, point: Floats) -> bool:
+        """Whether a point differs in its category alone, with the same things active."""
+        space, both = self.space, np.array([self.centre, point])
+        parts = both[:, space.continuous], space.active(both)[:, space.continuous]
+        outputs = self.history.formulation.active_outputs(both)
+        return all((first == second).all() for first, second in (*parts, outputs))
+
+    @cached_property
+    def has_gradients(self) -> Mask:
+        return self.history.has_gradients[self.rows]
+
+    def gradients(self, run: int) -> Floats:
+        """Shape (m, n), at the run with this place in `rows`."""
+        jacobian = self.history.jacobian(self.rows[run])
+        assert jacobian is not None
+        free = np.searchsorted(self.space.continuous, self.scale.columns)
+        return jacobian[self.outputs][:, free] * self.scale.slopes(self.points[run])

@@ -1,0 +1,100 @@
+"""A step from the centre, what the local model predicts of it, and the merit that judges it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from openmdao_mixego.arrays import Floats, Indices
+from openmdao_mixego.infill.local.goal import Goal
+from openmdao_mixego.infill.local.model import LocalModel, Warps
+from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
+from openmdao_mixego.infill.local.rules import with_rules
+from openmdao_mixego.infill.local.subproblem import Subproblem
+
+# A violation costs this many times its multiplier in the merit, and at least the second.
+_OVERPRICE = 1.5
+_LEAST_PRICE = 0.3
+
+
+@dataclass(frozen=True)
+class Merit:
+    """An exact penalty function of the flat outputs, in the objective's warped units.
+
+    `goal` holds the warped limits of the active `outputs`.
+    """
+
+    outputs: Indices
+    warps: Warps
+    goal: Goal
+    prices: Floats
+
+    def __call__(self, outputs: Floats) -> float:
+        warped = self.warps(outputs[self.outputs])
+        return self.goal.sign * warped[self.goal.objective] + self.penalty(warped)
+
+    def penalty(self, warped: Floats) -> float:
+        return float(self.prices @ self.goal.excess(warped))
+
+
+@dataclass(frozen=True)
+class Step:
+    """A point, with what the model predicts there.
+
+    Attributes
+    ----------
+    length : how far it lies from the centre, in the norm of the trust region.
+    decrease : that of the merit.
+    penalty : the price of the violation that is left, in the objective's own units.
+    cost, gain : the objective, turned so that less is better, plus that penalty; and how much
+        less that is than the centre's.
+    is_feasible : whether it meets every limit.
+    """
+
+    point: Floats
+    length: float
+    merit: Merit
+    decrease: float
+    penalty: float
+    cost: float
+    gain: float
+    is_feasible: bool
+
+
+class Planner:
+    """The steps that a model suggests. `goal` is on the outputs that are active at the centre."""
+
+    def __init__(self, near: Neighbourhood, model: LocalModel, goal: Goal, radius: float) -> None:
+        self._near, self._model, self._goal = near, model, goal
+        self._start = model.warps(near.values[0])
+        warped = replace(goal, lower=model.warps(goal.lower), upper=model.warps(goal.upper))
+        position = near.scale(near.centre)
+        box = -position, 1 - position
+        self._subproblem = Subproblem(*with_rules(model, warped, near), box, radius)
+        offset, multipliers = self._subproblem.optimum()
+        multipliers, scales = (x[: len(near.outputs)] for x in (multipliers, self._subproblem.scales))
+        prices = np.maximum(_OVERPRICE * multipliers, _LEAST_PRICE)
+        prices *= scales[goal.objective] / scales
+        merit, end = Merit(near.outputs, model.warps, warped, prices), model(offset)[0]
+        # A step toward the limits must count as progress, whatever it does to the objective.
+        loss = goal.sign * (end - self._start)[goal.objective]
+        if 0 < (repaid := merit.penalty(self._start) - merit.penalty(end)) < _OVERPRICE * loss:
+            merit = replace(merit, prices=prices * _OVERPRICE * loss / repaid)
+        self._merit = merit
+        self.optimum = self.step(offset)
+
+    def correction(self) -> Step:
+        """The shortest step that meets the limits."""
+        return self.step(self._subproblem.correction())
+
+    def step(self, offset: Floats) -> Step:
+        near, warps, goal, merit = self._near, self._model.warps, self._goal, self._merit
+        point = near.moved(offset)
+        offset = near.scale(point) - near.scale(near.centre)
+        warped, column = self._model(offset)[0], goal.objective
+        values, before, after = warps.inverse(warped), *map(merit.penalty, (self._start, warped))
+        decrease = goal.sign * (self._start - warped)[column] + before - after
+        unit = 1 / warps.slopes(near.values[0])[column]
+        cost = goal.sign * values[column] + unit * after
+        gain = goal.sign * near.values[0, column] + unit * before - cost
+        length = np.abs(offset).max()
+        return Step(point, length, merit, decrease, unit * after, cost, gain, goal.is_met(values))

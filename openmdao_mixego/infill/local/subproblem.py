@@ -1,0 +1,142 @@
+"""The optimum of a local model within a box, by SLSQP, in the two stages of Byrd and Omojokun.
+
+The first finds how much of the centre's violation a step can remove. The second lowers the
+objective without giving that back. So a step exists even far from the feasible region.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import qr
+from scipy.optimize import Bounds, minimize
+
+from openmdao_mixego.arrays import Floats, Indices
+from openmdao_mixego.infill.local.goal import Goal
+
+# From a step to some values and their gradients.
+Functions = Callable[[Floats], tuple[Floats, Floats]]
+
+# An iteration takes time as the cube of the size, so a large problem gets fewer.
+_MOST_ITERATIONS, _FEWEST_ITERATIONS, _WORK = 80, 10, 4e8
+_LINEAR_WITHIN = 1e-4
+# Where the limits are out of reach, this share of the way to them is left to the objective.
+_ROOM = 0.1
+# A correction goes this share of its way further, to end inside each inequality.
+_OVERSHOOT = 0.05
+
+
+class Subproblem:
+    """`model` gives the outputs on which `goal` is stated. The box holds the step 0.
+
+    Within, a step is z times the radius, and each output is in units of its `scales`: its change
+    over that distance.
+    """
+
+    def __init__(self, model: Functions, goal: Goal, box: tuple[Floats, Floats], radius: float) -> None:
+        self._model, self._goal, self._radius = model, goal, radius
+        self._box = lower, upper = (box[0] / radius).clip(-1, 0), (box[1] / radius).clip(0, 1)
+        self._origin, self._z = np.zeros(len(lower)), np.full(len(lower), np.inf)
+        values, slopes = model(self._origin)
+        # At an optimum the slope vanishes, so the slopes a step away help to set each scale.
+        away = [model(radius * end / np.sqrt(len(end)))[1] for end in self._box]
+        steepness = np.linalg.norm([slopes, *away], axis=2)
+        self.scales = radius * np.maximum(steepness[0], 0.1 * steepness[1:].min(0))
+        self.scales = np.maximum(self.scales, 1e-10 * np.abs(values) + 1e-100)
+        equal = goal.lower == goal.upper
+        equalities = _independent(radius * slopes / self.scales[:, None], np.flatnonzero(equal))
+        above, below = (np.flatnonzero(np.isfinite(x) & ~equal) for x in (goal.lower, goal.upper))
+        # Row 0 is the objective, then come the equalities, then the margins of the inequalities.
+        self._rows = np.concatenate([[goal.objective], equalities, above, below])
+        self._ends = 1, 1 + len(equalities)
+        floors = goal.lower[np.append(equalities, above)]
+        self._zeros = np.concatenate([[values[goal.objective]], floors, goal.upper[below]])
+        signs = np.concatenate([[goal.sign], np.ones(len(floors)), -np.ones(len(below))])
+        self._factors = signs / self.scales[self._rows]
+        self._is_inequality = np.arange(len(self._rows)) >= self._ends[1]
+
+    def optimum(self) -> tuple[Floats, Floats]:
+        """The step, and each output's multiplier in units of the scales."""
+        violations = self._violations(0.0)
+        start, left = self._least_violation(violations, 0.0)
+        relief = violations * (left + _ROOM * (1 - left) * (left > 1e-6))
+        relief[0] = 0
+
+        def relieved(z: Floats) -> tuple[Floats, Floats]:
+            values, slopes = self._scaled(z)
+            return values + relief, slopes
+
+        z, found = self._solve(relieved, start, Bounds(*self._box))
+        multipliers = np.zeros(len(self.scales))
+        np.maximum.at(multipliers, self._rows[1:], np.abs(found))
+        return self._radius * z, multipliers
+
+    def correction(self) -> Floats:
+        """The shortest step that meets the limits."""
+        safety = _OVERSHOOT * np.abs(self._violations(0.0)).max()
+        return self._radius * self._least_violation(self._violations(safety), safety)[0]
+
+    def _violations(self, safety: float) -> Floats:
+        """What must be added to each row for the centre to meet its limit."""
+        shortfalls = safety * self._is_inequality - self._scaled(self._origin)[0]
+        return np.where(self._is_inequality, shortfalls.clip(min=0), shortfalls)
+
+    def _least_violation(self, violations: Floats, safety: float) -> tuple[Floats, float]:
+        """A short step, and the share of the violations that it leaves."""
+        if (reach := min(np.abs(violations).max(), 1.0)) < 1e-12:
+            return self._origin, 0.0
+        # In units of the way to go, so that a small violation is removed as exactly as a large.
+        price = 3 * len(self._origin)
+
+        def elastic(x: Floats) -> tuple[Floats, Floats]:
+            z, left = x[:-1], x[-1]
+            values, slopes = self._scaled(reach * z)
+            values = (values - safety * self._is_inequality + left * violations) / reach
+            slopes = np.column_stack([slopes, violations / reach])
+            values[0], slopes[0] = 0.05 * z @ z + price * left, np.append(0.1 * z, price)
+            return values, slopes
+
+        lower, upper = ((end / reach).clip(-100, 100) for end in self._box)
+        bounds = Bounds(np.append(lower, 0), np.append(upper, 1))
+        x = self._solve(elastic, np.append(self._origin, 1), bounds, 1e-7)[0]
+        return reach * x[:-1], x[-1]
+
+    def _scaled(self, z: Floats) -> tuple[Floats, Floats]:
+        """SLSQP asks for each part in turn, and its line searches creep: the last answer is kept.
+
+        Very near that answer it is extrapolated, which also hides the model's round-off.
+        """
+        if np.abs(z - self._z).max() > _LINEAR_WITHIN:
+            values, slopes = self._model(self._radius * z)
+            values = self._factors * (values[self._rows] - self._zeros)
+            slopes = (self._radius * self._factors)[:, None] * slopes[self._rows]
+            self._z, self._last = z.copy(), (values, slopes)
+        values, slopes = self._last
+        return values + slopes @ (z - self._z), slopes
+
+    def _solve(self, rows: Functions, start: Floats, bounds: Bounds, tolerance: float = 1e-11) -> tuple[Floats, Floats]:
+        first, second = self._ends
+        constraints = [
+            {"type": kind, "fun": lambda x, p=part: rows(x)[0][p], "jac": lambda x, p=part: rows(x)[1][p]}
+            for kind, part in (("eq", slice(first, second)), ("ineq", slice(second, None)))
+        ]
+        work = len(start) ** 2 * (len(start) + len(self._rows))
+        iterations = int(np.clip(_WORK / work, _FEWEST_ITERATIONS, _MOST_ITERATIONS))
+        result = minimize(
+            lambda x: rows(x)[0][0],
+            start,
+            jac=lambda x: rows(x)[1][0].copy(),
+            method="SLSQP",
+            bounds=bounds,
+            constraints=constraints,
+            options={"maxiter": iterations, "ftol": tolerance},
+        )
+        x = np.where(np.isfinite(result.x), result.x, start).clip(bounds.lb, bounds.ub)
+        return x, np.nan_to_num(result.multipliers)
+
+
+def _independent(slopes: Floats, rows: Indices) -> Indices:
+    """SLSQP fails on equalities that repeat each other, or that no variable moves."""
+    if not rows.size:
+        return rows
+    triangle, order = qr(slopes[rows].T, mode="r", pivoting=True)
+    return np.sort(rows[order[: (np.abs(triangle.diagonal()) > 1e-7).sum()]])

@@ -1,0 +1,30 @@
+"""What a schedule is, and what it is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from openmdao_mixego.arrays import Floats
+from openmdao_mixego.formulation.history import History
+from openmdao_mixego.infill.region import Region
+from openmdao_mixego.infill.strategies.proposal import Proposal
+
+
+@dataclass(frozen=True)
+class Status:
+    """Where a study stands. The global surrogates are fitted only if `global_step` is called."""
+
+    history: History
+    pending: Floats
+    runs_left: int
+    region: Region
+    rng: np.random.Generator
+    global_step: Callable[[], Proposal]
+
+
+Schedule = Callable[[Status], Proposal]
+
+
+def global_only(status: Status) -> Proposal:
+    return status.global_step()
