@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from openmdao_mixego.formulation.formulation import Formulation
     from openmdao_mixego.formulation.responses import Constraint, Objective
     from openmdao_mixego.formulation.variables import Categorical, Continuous, Integer, Ordinal
-    from openmdao_mixego.optimizers.ego import Optimizer, Prediction
+    from openmdao_mixego.optimizers.ego import Optimizer
+    from openmdao_mixego.optimizers.modelled import Prediction
     from openmdao_mixego.storage.journal import Journal, JournalError
 
 __all__ = [

@@ -11,7 +11,8 @@ from openmdao_mixego.drivers.options import declare_optional
 from openmdao_mixego.drivers.study import Settings
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.optimizers.algorithms import ALGORITHMS, KERNELS
-from openmdao_mixego.optimizers.ego import Optimizer, Prediction
+from openmdao_mixego.optimizers.ego import Optimizer
+from openmdao_mixego.optimizers.modelled import Prediction
 
 
 class MixedEGODriver(MixedDriver):

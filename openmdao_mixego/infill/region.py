@@ -21,13 +21,19 @@ _MOST_REPAIRS = 16
 
 @dataclass(frozen=True)
 class Region:
-    """`taken` holds the points run or running; `elites` the best of them, best first."""
+    """`taken` holds the points run or running; `elites` the best of them, best first.
+
+    With `repeats`, as for a noisy model, a design that is taken still counts as new.
+    """
 
     space: Space
     taken: Floats
     elites: Floats
+    repeats: bool = False
 
     def is_new(self, points: Floats) -> Mask:
+        if self.repeats:
+            return np.ones(len(points), dtype=bool)
         if not len(self.taken) or not self.space.dimension:
             return np.full(len(points), not len(self.taken))
         distances = cdist(self.space.at_rest(points), self.taken, "sqeuclidean")

@@ -40,7 +40,8 @@ class SearchState:
         self.best: float | None = None
         self.size = self.scale = objective.spread
         if history.best and history.best.feasible:
-            value = np.array(history.best.objective)
+            estimate = history.estimate
+            value = np.array(estimate.mean if estimate else history.best.objective)
             self.best = float(objective.warp.threshold(value))
             self.size = abs(value.item()) * float(np.exp(objective.warp.log_slope(value)))
             self.scale = float(np.clip(self.size, 1e-3 * objective.spread, objective.spread))

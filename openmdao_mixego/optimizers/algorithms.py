@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from openmdao_mixego.formulation.axes import Axis
+from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.space import Space
 from openmdao_mixego.gp.category_wise import CategoryWiseFitter
 from openmdao_mixego.gp.cma_training import CmaFitter
@@ -19,6 +20,8 @@ from openmdao_mixego.gp.surrogates import SurrogateFitter
 from openmdao_mixego.gp.training import Fitter, GradientFitter
 from openmdao_mixego.gp.warps import linear_warp, many_warps
 from openmdao_mixego.infill.pareto.strategy import GreatestEHVI, GrowFront
+from openmdao_mixego.infill.schedules.gradient_led import GradientLed
+from openmdao_mixego.infill.schedules.status import Schedule, global_only
 from openmdao_mixego.infill.searches.genetic import genetic_search
 from openmdao_mixego.infill.strategies.explore_exploit import ExploreExploit
 from openmdao_mixego.infill.strategies.greatest_ei import GreatestEI
@@ -43,16 +46,20 @@ _KernelClass = Callable[[Space, int], DiscreteKernel]
 class Algorithm:
     """How to model the history, and how to choose the next point.
 
-    A `black_box` algorithm takes neither a baseline nor derivatives from the model.
+    The `strategy` searches the global surrogates. The `schedule` says when it has its turn, or
+    the `gradient_schedule` once there are gradients; with none, no gradient is taken. A
+    `black_box` algorithm takes no baseline.
     """
 
     model: SurrogateFitter
     strategy: Strategy
+    schedule: Schedule = global_only
+    gradient_schedule: Schedule | None = None
     black_box: bool = False
 
 
 def choose_algorithm(
-    space: Space, algorithm: str, kernel: str, worst_costs: Sequence[float] = (math.inf,)
+    history: History, algorithm: str, kernel: str, worst_costs: Sequence[float], noisy: bool
 ) -> Algorithm:
     """`worst_costs` has an entry for each objective: the worst that is still of interest."""
     for option, value, allowed in (
@@ -61,22 +68,27 @@ def choose_algorithm(
     ):
         if value not in allowed:
             raise ValueError(f"{option} is {value!r}. Choose from: {', '.join(allowed)}.")
-    several = len(worst_costs) > 1
+    space, several = history.formulation.space, len(worst_costs) > 1
     if algorithm == "paper":
         parts = _paper(space, "homoscedastic" if kernel == "auto" else kernel)
         return (
             replace(parts, strategy=GreatestEHVI(genetic_search, worst_costs)) if several else parts
         )
-    parts = _tuned(space, kernel)
-    return replace(parts, strategy=GrowFront(space, worst_costs)) if several else parts
+    parts = _tuned(space, kernel, noisy)
+    if several:
+        return replace(parts, strategy=GrowFront(space, worst_costs))
+    if noisy or not space.continuous.size:
+        return parts
+    return replace(parts, gradient_schedule=GradientLed(history))
 
 
-def _tuned(space: Space, name: str) -> Algorithm:
+def _tuned(space: Space, name: str, noisy: bool) -> Algorithm:
     if name == "auto":
         ladder = [CompoundSymmetry, LowRank] if space.categorical.size else [CompoundSymmetry]
-        kernels = [_tuned_kernel(space, _each_variable(space, discrete)) for discrete in ladder]
+        choices = [_each_variable(space, discrete) for discrete in ladder]
     else:
-        kernels = [_tuned_kernel(space, _factors(space, name, CompoundSymmetry))]
+        choices = [_factors(space, name, CompoundSymmetry)]
+    kernels = [_tuned_kernel(space, factors, noisy) for factors in choices]
     fit: Fitter = GradientFitter(kernels, many_warps)
     if name == "category_wise":
         fit = CategoryWiseFitter(kernels[0], GradientFitter(kernels, linear_warp))
@@ -85,10 +97,11 @@ def _tuned(space: Space, name: str) -> Algorithm:
     )
 
 
-def _tuned_kernel(space: Space, factors: Sequence[DiscreteKernel]) -> MixedKernel:
+def _tuned_kernel(space: Space, factors: Sequence[DiscreteKernel], noisy: bool) -> MixedKernel:
     """With no factors, the kernel is blind to the categories."""
     offsets = _each_variable(space, Offset) if factors else []
-    nugget = Parameters.of(["nugget"], -23.0, (-27.0, -2.0), 6.0, logarithmic=True)
+    usual, most = (-7.0, 2.0) if noisy else (-23.0, -2.0)
+    nugget = Parameters.of(["nugget"], usual, (-27.0, most), 6.0, logarithmic=True)
     return MixedKernel(space, GaussianMatern(_ordered_axes(space)), factors, offsets, nugget)
 
 

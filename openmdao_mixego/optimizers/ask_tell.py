@@ -4,6 +4,7 @@ import math
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -25,6 +26,8 @@ _ELITES = 20
 
 class AskTell(ABC):
     """Hands out designs and takes their results. A subclass says which design comes next."""
+
+    _may_repeat = False
 
     def __init__(
         self,
@@ -154,14 +157,19 @@ class AskTell(ABC):
 
     def _next(self) -> tuple[Design, Request] | None:
         points = self.history.points
-        elites = points[self.history.ranking()[:_ELITES]]
-        region = Region(self._linear.space(), np.vstack([points, self._pending_points]), elites)
+        ranking = self.history.ranking()[:_ELITES]
+        if estimate := self.history.estimate:
+            ranking = [estimate.row, *(row for row in ranking if row != estimate.row)]
+        taken = np.vstack([points, self._pending_points])
+        region = Region(self._linear.space(), taken, points[ranking])
         if len(unused := np.flatnonzero(region.is_new(self._given_points))):
             return self._initial_designs[unused[0]], self._initial_request()
         rng = self._rng(0, len(region.taken))
         if region.is_exhausted(rng):
-            self._gave_up = None if self._pending else "every design has been tried"
-            return None
+            if not self._may_repeat:
+                self._gave_up = None if self._pending else "every design has been tried"
+                return None
+            region = replace(region, repeats=True)
         if (proposal := self._propose(region, rng)) is None:
             return None
         return self._space.decode(region.made_allowed(proposal[0], rng)), proposal[1]

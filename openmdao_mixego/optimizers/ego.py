@@ -1,45 +1,43 @@
 """Efficient Global Optimization by ask and tell: history, surrogates, criterion, next design."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from functools import cached_property, partial
+from typing import Any, Literal
 
 import numpy as np
 
 from openmdao_mixego.arrays import Floats, one_blas_thread
-from openmdao_mixego.formulation.evaluation import Origin
+from openmdao_mixego.formulation.evaluation import Evaluation, Origin
 from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.formulation.history import Estimate
 from openmdao_mixego.formulation.levels import is_number
-from openmdao_mixego.formulation.space import Design, suggestion
-from openmdao_mixego.gp.surrogates import Surrogates, usable_rows
+from openmdao_mixego.formulation.space import Design
+from openmdao_mixego.gp.noise import best_by_means, objective_scatters
+from openmdao_mixego.gp.surrogates import Surrogates
+from openmdao_mixego.infill.local.gradient_check import contradicted_output
 from openmdao_mixego.infill.pareto.reference import worst_costs
 from openmdao_mixego.infill.region import Region
+from openmdao_mixego.infill.schedules.status import Status
 from openmdao_mixego.infill.state import SearchState
-from openmdao_mixego.infill.strategies.proposal import always
+from openmdao_mixego.infill.strategies.proposal import Proposal, always
 from openmdao_mixego.optimizers.algorithms import choose_algorithm
-from openmdao_mixego.optimizers.ask_tell import AskTell, whole_number
+from openmdao_mixego.optimizers.ask_tell import whole_number
 from openmdao_mixego.optimizers.initial_design import default_size
+from openmdao_mixego.optimizers.modelled import ModelledSearch
 from openmdao_mixego.optimizers.request import Request
 from openmdao_mixego.optimizers.size_limits import check_size
 
 
-class Prediction(NamedTuple):
-    """A response's mean and standard deviation: floats, or arrays of the response's shape."""
-
-    mean: Any
-    std: Any
-
-
-class _Fitted(NamedTuple):
-    evaluations: int
-    surrogates: Surrogates
-
-
-class Optimizer(AskTell):
+class Optimizer(ModelledSearch):
     """Proposes the designs to run, and learns from their results.
 
     The arguments mean what the options of `MixedEGODriver` do.
+
+    Attributes
+    ----------
+    contradicted : the response whose values have shown its gradients to be wrong, if any.
     """
 
     def __init__(
@@ -69,35 +67,53 @@ class Optimizer(AskTell):
             raise ValueError(f"min_improvement is {min_improvement!r}. Give a share, such as 0.01.")
         check_size(formulation)
         worst = worst_costs(formulation, reference_point)
-        self._algorithm = choose_algorithm(self._space, algorithm, kernel, worst)
+        self._algorithm = choose_algorithm(self.history, algorithm, kernel, worst, noisy)
         if derivatives not in ("auto", True, False):
             raise ValueError(f"derivatives is {derivatives!r}. Give 'auto', True or False.")
-        black_box = self._algorithm.black_box
-        self._derivatives = derivatives if self._space.continuous.size and not black_box else False
+        self._derivatives = derivatives if self._algorithm.gradient_schedule else False
+        self.contradicted: str | None = None
         self._baseline = None
-        if baseline is not None and not (black_box or self._initial_designs):
+        if baseline is not None and not (self._algorithm.black_box or self._initial_designs):
             self._baseline = self._space.nearest(baseline)
-        self._noisy = noisy
+        self._noisy = self._may_repeat = bool(noisy)
+        if noisy and len(formulation.objectives) == 1:
+            self.history.estimator = self._estimate
         self._min_improvement = min_improvement or 0.0
-        self._searched: _Fitted | None = None
-        self._consulted: _Fitted | None = None
 
     @property
     def n_doe(self) -> int:
-        """The size of the initial design. By default, added data takes the place of its runs."""
+        """The size of the initial design. By default, added data takes the place of its runs,
+        and it ends at the first run that has gradients."""
         if self._n_doe is not None:
             return self._n_doe
+        if self._follows_gradients:
+            initial = sum(run.origin == "initial" for run in self.history.evaluations)
+            return max(initial, len(self._initial_designs))
         added = sum(run.origin == "data" and not run.failure for run in self.history.evaluations)
         return max(default_size(self._space, self.max_evals) - added, len(self._initial_designs))
 
     @property
     def uses_derivatives(self) -> bool:
-        """Whether gradients are welcome: the algorithm and the space can use them."""
-        return bool(self._derivatives)
+        """Whether gradients are welcome: the search can use them, and none has proved wrong."""
+        return bool(self._derivatives) and not self.contradicted
+
+    @property
+    def scatter_hint(self) -> str | None:
+        """A sentence for a study whose results plainly scatter, though `noisy` is not set."""
+        if self._noisy or not objective_scatters(self.history):
+            return None
+        return (
+            f"Runs of almost the same design differ in '{self.formulation.objective.name}', so "
+            "the best run may just be the luckiest. If the model's results scatter, set noisy=True."
+        )
 
     @property
     def settings(self) -> dict[str, Any]:
-        return super().settings | {"n_doe": self.n_doe} | ({"noisy": True} if self._noisy else {})
+        settings = super().settings | ({"noisy": True} if self._noisy else {})
+        is_open_ended = self._n_doe is None and (
+            self._derivatives is True or self._follows_gradients
+        )
+        return settings if is_open_ended else settings | {"n_doe": self.n_doe}
 
     def wants_gradients(
         self,
@@ -120,56 +136,41 @@ class Optimizer(AskTell):
         origin: Origin = "initial" if self._committed < self.n_doe else "search"
         self._pending.append((self._point_of(design), Request(origin)))
 
-    def predict(self, design: Mapping[str, Any]) -> dict[str, Prediction]:
-        """Each response's mean and standard deviation at a design, by name."""
-        if objection := self._space.objection(design):
-            raise ValueError(f"The design lies outside the space: {objection}.")
-        means, stds = self.surrogates().predict(self._space.encode(design)[None])
-        mean, std = self.formulation.responses(means[0]), self.formulation.responses(stds[0])
-        return {name: Prediction(mean[name], std[name]) for name in mean}
+    def receive(self, evaluation: Evaluation) -> None:
+        super().receive(evaluation)
+        self._check_gradients()
 
-    def hyperparameters(self) -> dict[str, dict[str, float]]:
-        """The trained parameters of each output's surrogate, by output and then by name."""
-        pairs = zip(self.formulation.output_labels, self.surrogates().outputs, strict=True)
-        return {label: surrogate.hyperparameters() for label, surrogate in pairs}
+    def add(self, evaluation: Evaluation) -> None:
+        super().add(evaluation)
+        self._check_gradients()
 
-    def level_correlations(
-        self, variable: str, response: str | None = None
-    ) -> dict[str, dict[str, float]]:
-        """How alike a categorical variable's levels are in a response, by default the objective."""
-        axes = self._space.categorical_axes
-        columns = {axis.label: column for column, axis in axes.items()}
-        labels = self.formulation.output_labels
-        if variable not in columns:
-            hint = suggestion(variable, columns) if columns else "This problem has none."
-            raise ValueError(
-                f"'{variable}' is not a categorical variable of several levels. {hint}"
+    def _check_gradients(self) -> None:
+        latest = len(self.history) - 1
+        if not self.uses_derivatives or self.history.evaluations[latest].gradients is None:
+            return
+        if (output := contradicted_output(self.history, latest)) is not None:
+            self.contradicted = self.formulation.output_labels[output]
+            warnings.warn(
+                f"The derivatives of '{self.contradicted}' do not match its values, so the search "
+                "goes on without derivatives. Look for a wrong or undeclared partial, or a coupled "
+                "Group with no linear solver: `check_totals` finds them.",
+                stacklevel=2,
             )
-        if response is not None and response not in labels:
-            raise ValueError(f"'{response}' is not a response. {suggestion(response, labels)}")
-        surrogate = self.surrogates().outputs[labels.index(response or labels[0])]
-        table = surrogate.level_correlations(columns[variable]).tolist()
-        names = axes[columns[variable]].names
-        return {a: dict(zip(names, row, strict=True)) for a, row in zip(names, table, strict=True)}
 
-    def surrogates(self) -> Surrogates:
-        """The surrogates of all the runs so far. Consulting them never changes the search."""
-        if len(usable_rows(self.history)) < 2:
-            raise ValueError("There is no surrogate yet: it needs at least two successful runs.")
-        if not self._consulted or self._consulted.evaluations != len(self.history):
-            with one_blas_thread():
-                self._consulted = self._fit()
-        return self._consulted.surrogates
+    @property
+    def _follows_gradients(self) -> bool:
+        return self.uses_derivatives and bool(self.history.has_gradients.any())
 
-    def _fit(self) -> _Fitted:
-        count, last = len(self.history), self._searched
-        if last and last.evaluations == count:
-            return last
-        previous = last.surrogates if last else None
-        return _Fitted(count, self._algorithm.model(self.history, previous, self._rng(1, count)))
+    def _fit(self, previous: Surrogates | None, rng: np.random.Generator) -> Surrogates:
+        return self._algorithm.model(self.history, previous, rng)
+
+    def _estimate(self) -> Estimate | None:
+        return best_by_means(self.history, self.surrogates()) if self._can_be_modelled else None
 
     def _initial_request(self) -> Request:
-        return Request("initial", always if self.uses_derivatives else None)
+        """Once there is a gradient to start from, an initial run needs none."""
+        wanted = self.uses_derivatives and not self._follows_gradients
+        return Request("initial", always if wanted else None)
 
     def _next(self) -> tuple[Design, Request] | None:
         if self._baseline is not None and not self._committed:
@@ -181,21 +182,42 @@ class Optimizer(AskTell):
     def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Request] | None:
         if self._committed < self.n_doe:
             return region.first_new(self._initial_points, rng), self._initial_request()
-        if len(usable_rows(self.history)) < 2 or not len(region.elites):
+        schedule = self._algorithm.gradient_schedule if self._follows_gradients else None
+        if not (len(region.elites) and (schedule or self._can_be_modelled)):
             return region.furthest(rng), self._initial_request()
+        runs_left, global_step = self.max_evals - self._committed, partial(self._step, region, rng)
+        status = Status(self.history, self._pending_points, runs_left, region, rng, global_step)
         with one_blas_thread():
-            self._searched = self._fit()
-            budget_left = 1 - self._committed / self.max_evals
-            surrogates = self._searched.surrogates.within(region.space)
-            state = SearchState(self.history, surrogates, self._pending_points, budget_left)
-            proposal = self._algorithm.strategy(state, region, rng)
-        if state.best is None or np.exp(proposal.log_ei) >= self._min_improvement * state.size:
+            proposal = (schedule or self._algorithm.schedule)(status)
+        if not self._is_too_little(proposal):
             return proposal.point, Request("search", proposal.gradient_test)
         if not self._pending:
             self._gave_up = "the expected improvement is below min_improvement"
         return None
 
+    def _step(self, region: Region, rng: np.random.Generator) -> Proposal:
+        budget_left = 1 - self._committed / self.max_evals
+        surrogates = self._surrogates_for_search().within(region.space)
+        self._state = SearchState(self.history, surrogates, self._pending_points, budget_left)
+        return self._algorithm.strategy(self._state, replace(region, repeats=self._noisy), rng)
+
+    def _is_too_little(self, proposal: Proposal) -> bool:
+        """A finite expected improvement comes from the global step, and is in its units."""
+        if not self._min_improvement or proposal.log_ei == np.inf:
+            return False
+        if proposal.log_ei == -np.inf:
+            return bool(self.best and self.best.feasible)
+        least = self._min_improvement * self._state.size
+        return self._state.best is not None and np.exp(proposal.log_ei) < least
+
     @cached_property
     def _initial_points(self) -> Floats:
-        """Drawn at the first need, since added data may still make `n_doe` smaller."""
-        return self._hypercube(self.n_doe)
+        """Drawn at the first need, since added data may still make `n_doe` smaller.
+
+        The baseline stands in for the point nearest to it, which keeps the levels balanced.
+        """
+        points = self._hypercube(self.n_doe)
+        if self._baseline is None or not len(points):
+            return points
+        distances = self._space.distances(points, self._space.encode(self._baseline)[None])
+        return np.delete(points, distances.argmin(), axis=0)

@@ -43,8 +43,9 @@ def fit_gradients(near: Neighbourhood, goal: Goal, like: LocalModel | None) -> L
     offsets, values, sloped = near.offsets[runs], near.values[runs], near.has_gradients[runs]
     gradients = np.array([near.gradients(run) for run in runs[sloped]])
     log_ratios = near.scale.log_ratios
-    warps, exponents = _trend(offsets[sloped], values[sloped], gradients, log_ratios,
-                              Warps.candidates(values, goal), like)
+    warps, exponents = _trend(
+        offsets[sloped], values[sloped], gradients, log_ratios, Warps.candidates(values, goal), like
+    )
     warped = warps(values)
     gradients *= warps.slopes(values[sloped])[:, :, None]
     slopes = gradients[0].copy()
@@ -60,7 +61,16 @@ def fit_gradients(near: Neighbourhood, goal: Goal, like: LocalModel | None) -> L
     # The nugget blurs the centre's own value and gradient, which convergence needs exactly.
     value, gradient = expansion(np.zeros(size))
     constant = warped[0] - value
-    return LocalModel(warps, log_ratios, exponents, constant, slopes - gradient @ metric.T, curvatures, expansion, metric)
+    return LocalModel(
+        warps,
+        log_ratios,
+        exponents,
+        constant,
+        slopes - gradient @ metric.T,
+        curvatures,
+        expansion,
+        metric,
+    )
 
 
 def _trend(
@@ -134,7 +144,9 @@ def _krige(offsets: Floats, sloped: Mask, values: Floats, gradients: Floats) -> 
         data = np.vstack([values, length * within])
         solved = cho_solve((inner, True), data, check_finite=False)
         rest = cho_solve((outer, True), length * across, check_finite=False)
-        squares = (data * solved).sum(0) + length * (across * rest).reshape(gradients.shape).sum((0, 2))
+        squares = (data * solved).sum(0) + length * (across * rest).reshape(gradients.shape).sum(
+            (0, 2)
+        )
         slope_count = sloped.sum() * size
         deviance = (count + slope_count) * np.log(np.maximum(squares, 1e-300))
         deviance += 2 * (np.log(inner.diagonal()).sum() - slope_count * np.log(length))

@@ -4,8 +4,6 @@ Everything is conditioned on the centre, by working with differences from it. Ea
 the likeliest warp, exponent and kernel, and all of them share each factorisation.
 """
 
-import itertools
-
 import numpy as np
 from scipy.linalg import blas
 from scipy.spatial.distance import cdist
@@ -28,7 +26,16 @@ _MOST_RUNS = 100
 _LEVEL_DISTANCE = 0.3
 # The length, as a multiple of the runs' median distance; the kernel's variance beside the
 # trend's; and the noise in a run at that distance, which grows as the distance's fourth power.
-_KERNELS = [(1, 1, 1e-6), (3, 1e2, 1e-6), (3, 1, 1e-8), (9, 1e2, 1e-9), (3, 1e-2, 1e-10), (3, 1e-7, 1e-11), (1, 1, 1e-2), (3, 1, 1e-4)]
+_KERNELS = [
+    (1, 1, 1e-6),
+    (3, 1e2, 1e-6),
+    (3, 1, 1e-8),
+    (9, 1e2, 1e-9),
+    (3, 1e-2, 1e-10),
+    (3, 1e-7, 1e-11),
+    (1, 1, 1e-2),
+    (3, 1, 1e-4),
+]
 
 
 def fit_values(near: Neighbourhood, goal: Goal) -> LocalModel:
@@ -57,12 +64,18 @@ def fit_values(near: Neighbourhood, goal: Goal) -> LocalModel:
         kernel = inverse_multiquadric(squares / length**2)[0]
         kernel = kernel[1:, 1:] - kernel[1:, :1] - kernel[:1, 1:] + 1
         bent = variance * size / length**4
-        matrix = variance * kernel + bent * bends @ bends.T + places[1:, size:] @ places[1:, size:].T
+        matrix = (
+            variance * kernel + bent * bends @ bends.T + places[1:, size:] @ places[1:, size:].T
+        )
         matrix.flat[:: len(matrix) + 1] += noise * squares[0, 1:] ** 2 + 1e-13 * (1 + variance)
         kernels.append((length, variance, bent, matrix))
     for exponent in EXPONENTS if (log_ratios > 1e-6).any() else EXPONENTS[:1]:
         terms = powers(offsets[1:], log_ratios, exponent)[0]
-        spans = np.sqrt((terms**2).mean(0) + 1e-300) / np.sqrt((offsets[1:]**2).mean(0) + 1e-300) * typical
+        spans = (
+            np.sqrt((terms**2).mean(0) + 1e-300)
+            / np.sqrt((offsets[1:] ** 2).mean(0) + 1e-300)
+            * typical
+        )
         terms /= spans
         linear = terms @ terms.T
         for length, variance, bent, matrix in kernels:
@@ -83,7 +96,9 @@ def fit_values(near: Neighbourhood, goal: Goal) -> LocalModel:
     expansion = KernelExpansion(offsets, (levels**2).sum(1), lengths, weights)
     constant = warped[choice, 0, columns] - expansion(np.zeros(size))[0]
     warps = Warps.chosen(candidates, choice)
-    return LocalModel(warps, log_ratios, exponents, constant, slopes, curvatures, expansion, np.eye(size))
+    return LocalModel(
+        warps, log_ratios, exponents, constant, slopes, curvatures, expansion, np.eye(size)
+    )
 
 
 def _level_offsets(near: Neighbourhood) -> Floats:

@@ -26,7 +26,9 @@ class Goal:
     @classmethod
     def of(cls, formulation: Formulation, objective: int = 0) -> Self:
         free = np.tile([[-np.inf], [np.inf], [0.0]], len(formulation.objectives))
-        limits = [[c.lower, c.upper, c.tolerance / c.scaler] for c in formulation.constraints.values()]
+        limits = [
+            [c.lower, c.upper, c.tolerance / c.scaler] for c in formulation.constraints.values()
+        ]
         return cls(objective, formulation.objectives[objective].sign, *np.hstack([free, *limits]))
 
     def on(self, columns: Indices) -> Self:

@@ -106,7 +106,9 @@ class KernelExpansion:
             return values.sum(1), -pulls @ gaps / lengths**2
         along = np.einsum("mkn,kn->mk", self.slope_weights, gaps) / lengths
         direct = np.einsum("mk,mkn->mn", first, self.slope_weights) / lengths
-        return (values + first * along).sum(1), direct - (pulls + second * along) @ gaps / lengths**2
+        return (values + first * along).sum(1), direct - (
+            pulls + second * along
+        ) @ gaps / lengths**2
 
 
 @dataclass(frozen=True)

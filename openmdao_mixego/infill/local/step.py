@@ -71,7 +71,9 @@ class Planner:
         box = -position, 1 - position
         self._subproblem = Subproblem(*with_rules(model, warped, near), box, radius)
         offset, multipliers = self._subproblem.optimum()
-        multipliers, scales = (x[: len(near.outputs)] for x in (multipliers, self._subproblem.scales))
+        multipliers, scales = (
+            x[: len(near.outputs)] for x in (multipliers, self._subproblem.scales)
+        )
         prices = np.maximum(_OVERPRICE * multipliers, _LEAST_PRICE)
         prices *= scales[goal.objective] / scales
         merit, end = Merit(near.outputs, model.warps, warped, prices), model(offset)[0]

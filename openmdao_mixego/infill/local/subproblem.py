@@ -32,10 +32,12 @@ class Subproblem:
     over that distance.
     """
 
-    def __init__(self, model: Functions, goal: Goal, box: tuple[Floats, Floats], radius: float) -> None:
+    def __init__(
+        self, model: Functions, goal: Goal, box: tuple[Floats, Floats], radius: float
+    ) -> None:
         self._model, self._goal, self._radius = model, goal, radius
-        self._box = lower, upper = (box[0] / radius).clip(-1, 0), (box[1] / radius).clip(0, 1)
-        self._origin, self._z = np.zeros(len(lower)), np.full(len(lower), np.inf)
+        self._box = (box[0] / radius).clip(-1, 0), (box[1] / radius).clip(0, 1)
+        self._origin, self._z = np.zeros(len(box[0])), np.full(len(box[0]), np.inf)
         values, slopes = model(self._origin)
         # At an optimum the slope vanishes, so the slopes a step away help to set each scale.
         away = [model(radius * end / np.sqrt(len(end)))[1] for end in self._box]
@@ -113,10 +115,16 @@ class Subproblem:
         values, slopes = self._last
         return values + slopes @ (z - self._z), slopes
 
-    def _solve(self, rows: Functions, start: Floats, bounds: Bounds, tolerance: float = 1e-11) -> tuple[Floats, Floats]:
+    def _solve(
+        self, rows: Functions, start: Floats, bounds: Bounds, tolerance: float = 1e-11
+    ) -> tuple[Floats, Floats]:
         first, second = self._ends
         constraints = [
-            {"type": kind, "fun": lambda x, p=part: rows(x)[0][p], "jac": lambda x, p=part: rows(x)[1][p]}
+            {
+                "type": kind,
+                "fun": lambda x, p=part: rows(x)[0][p],
+                "jac": lambda x, p=part: rows(x)[1][p],
+            }
             for kind, part in (("eq", slice(first, second)), ("ineq", slice(second, None)))
         ]
         work = len(start) ** 2 * (len(start) + len(self._rows))

@@ -51,7 +51,9 @@ class Categories:
     def _expected_gains(self, queries: Floats, centre: Floats, scale: float) -> Floats:
         known, costs = np.array(list(self.optima)), np.array(list(self.optima.values()))
         # The logarithm keeps a hopeless category from drowning the differences between good ones.
-        gaps = np.log1p((costs - self.optima[tuple(centre.round(12))]).clip(0) / (0.3 * scale)) * 0.3
+        gaps = (
+            np.log1p((costs - self.optima[tuple(centre.round(12))]).clip(0) / (0.3 * scale)) * 0.3
+        )
         gaps = np.minimum(gaps, gaps[np.isfinite(gaps)].max() + _USUAL_DIFFERENCE)
         gram = self._covariance(known, known) + _NUGGET * np.eye(len(known))
         cross = self._covariance(queries, known)

@@ -9,7 +9,6 @@ from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.space import Space
 from openmdao_mixego.infill.schedules.status import Status
 
-
 # A design that is told with rounded numbers still answers the one asked for, within this distance.
 _ROUNDING = 0.02
 

@@ -116,7 +116,9 @@ class GradientLed:
     def _try_category(self, status: Status, least_gain: float) -> Proposal | None:
         """Run the leader's design in another category. The leader's slopes stand in for its own."""
         leader, scale = self._descents.leader, self._descents.scale
-        found = self._categories.most_promising(leader.near.centre, scale, status.region, status.rng)
+        found = self._categories.most_promising(
+            leader.near.centre, scale, status.region, status.rng
+        )
         if found is None or found[1] < least_gain:
             return None
         point, key = found[0], self._categories.key(found[0])
