@@ -21,7 +21,7 @@ from openmdao_mixego.gp.training import Fitter, GradientFitter
 from openmdao_mixego.gp.warps import linear_warp, many_warps
 from openmdao_mixego.infill.pareto.strategy import GreatestEHVI, GrowFront
 from openmdao_mixego.infill.schedules.gradient_led import GradientLed
-from openmdao_mixego.infill.schedules.status import Schedule, global_only
+from openmdao_mixego.infill.schedules.status import GlobalOnly, Schedule
 from openmdao_mixego.infill.searches.genetic import genetic_search
 from openmdao_mixego.infill.strategies.explore_exploit import ExploreExploit
 from openmdao_mixego.infill.strategies.greatest_ei import GreatestEI
@@ -53,13 +53,17 @@ class Algorithm:
 
     model: SurrogateFitter
     strategy: Strategy
-    schedule: Schedule = global_only
-    gradient_schedule: Schedule | None = None
+    schedule: Callable[[History], Schedule] = GlobalOnly
+    gradient_schedule: Callable[[History], Schedule] | None = None
     black_box: bool = False
 
 
 def choose_algorithm(
-    history: History, algorithm: str, kernel: str, worst_costs: Sequence[float], noisy: bool
+    space: Space,
+    algorithm: str,
+    kernel: str,
+    worst_costs: Sequence[float] = (math.inf,),
+    noisy: bool = False,
 ) -> Algorithm:
     """`worst_costs` has an entry for each objective: the worst that is still of interest."""
     for option, value, allowed in (
@@ -68,7 +72,7 @@ def choose_algorithm(
     ):
         if value not in allowed:
             raise ValueError(f"{option} is {value!r}. Choose from: {', '.join(allowed)}.")
-    space, several = history.formulation.space, len(worst_costs) > 1
+    several = len(worst_costs) > 1
     if algorithm == "paper":
         parts = _paper(space, "homoscedastic" if kernel == "auto" else kernel)
         return (
@@ -79,7 +83,7 @@ def choose_algorithm(
         return replace(parts, strategy=GrowFront(space, worst_costs))
     if noisy or not space.continuous.size:
         return parts
-    return replace(parts, gradient_schedule=GradientLed(history))
+    return replace(parts, gradient_schedule=GradientLed)
 
 
 def _tuned(space: Space, name: str, noisy: bool) -> Algorithm:

@@ -67,10 +67,13 @@ class Optimizer(ModelledSearch):
             raise ValueError(f"min_improvement is {min_improvement!r}. Give a share, such as 0.01.")
         check_size(formulation)
         worst = worst_costs(formulation, reference_point)
-        self._algorithm = choose_algorithm(self.history, algorithm, kernel, worst, noisy)
+        self._algorithm = choose_algorithm(self._space, algorithm, kernel, worst, noisy)
         if derivatives not in ("auto", True, False):
             raise ValueError(f"derivatives is {derivatives!r}. Give 'auto', True or False.")
-        self._derivatives = derivatives if self._algorithm.gradient_schedule else False
+        schedule, gradient_schedule = self._algorithm.schedule, self._algorithm.gradient_schedule
+        self._schedule = schedule(self.history)
+        self._gradient_schedule = gradient_schedule(self.history) if gradient_schedule else None
+        self._derivatives = derivatives if gradient_schedule else False
         self.contradicted: str | None = None
         self._baseline = None
         if baseline is not None and not (self._algorithm.black_box or self._initial_designs):
@@ -182,13 +185,13 @@ class Optimizer(ModelledSearch):
     def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Request] | None:
         if self._committed < self.n_doe:
             return region.first_new(self._initial_points, rng), self._initial_request()
-        schedule = self._algorithm.gradient_schedule if self._follows_gradients else None
+        schedule = self._gradient_schedule if self._follows_gradients else None
         if not (len(region.elites) and (schedule or self._can_be_modelled)):
             return region.furthest(rng), self._initial_request()
         runs_left, global_step = self.max_evals - self._committed, partial(self._step, region, rng)
         status = Status(self.history, self._pending_points, runs_left, region, rng, global_step)
         with one_blas_thread():
-            proposal = (schedule or self._algorithm.schedule)(status)
+            proposal = (schedule or self._schedule)(status)
         if not self._is_too_little(proposal):
             return proposal.point, Request("search", proposal.gradient_test)
         if not self._pending:

@@ -58,19 +58,11 @@ def fit_gradients(near: Neighbourhood, goal: Goal, like: LocalModel | None) -> L
     left -= 0.5 * (offsets**2).sum(1)[:, None] * curvatures.T
     gradients -= curvatures * offsets[sloped][:, None]
     expansion = _krige(offsets, sloped, left, gradients)
-    # The nugget blurs the centre's own value and gradient, which convergence needs exactly.
-    value, gradient = expansion(np.zeros(size))
-    constant = warped[0] - value
-    return LocalModel(
-        warps,
-        log_ratios,
-        exponents,
-        constant,
-        slopes - gradient @ metric.T,
-        curvatures,
-        expansion,
-        metric,
+    model = LocalModel(
+        warps, log_ratios, exponents, warped[0], slopes, curvatures, expansion, metric
     )
+    # The nugget blurs the centre's own value and gradient, which convergence needs exactly.
+    return model.through(values[0], near.gradients(0))
 
 
 def _trend(

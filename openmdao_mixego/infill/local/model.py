@@ -7,7 +7,7 @@ output's own exponent. So a linear, a reciprocal and a monomial response are all
 by the intervening variables of structural optimisation.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -35,7 +35,7 @@ class Warps:
         seen = np.vstack([values, np.where(np.isfinite(limits), limits, values[0])])
         found = [cls(np.zeros(values.shape[1]), np.zeros(values.shape[1]))]
         for pole in _POLES:
-            sides = 1.0 * (seen > pole).all(0) - (seen < pole).all(0)
+            sides = np.sign(seen[0] - pole) * (np.ptp(np.sign(seen - pole), axis=0) == 0)
             if pole:
                 sides *= (sides == -pole) & (found[1].sides == 0)
             found.append(cls(np.full(len(sides), pole), sides))
@@ -132,3 +132,10 @@ class LocalModel:
         bends = self.curvatures * step
         values = values + self.constant + (self.slopes * terms).sum(1) + 0.5 * bends @ step
         return values, self.slopes * rises + (gradients + bends) @ self.metric.T
+
+    def through(self, values: Floats, gradients: Floats) -> Self:
+        """The same bends, with these values and gradients at the centre."""
+        own_values, own_gradients = self(np.zeros(len(self.metric)))
+        constant = self.constant + self.warps(values) - own_values
+        slopes = self.slopes + gradients * self.warps.slopes(values)[:, None] - own_gradients
+        return replace(self, constant=constant, slopes=slopes)

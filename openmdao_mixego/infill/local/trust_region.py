@@ -1,6 +1,6 @@
 """One descent: a centre, a radius, and the step to take next."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
 from openmdao_mixego.infill.local.step import Merit, Planner, Step
 
 _FIRST_RADIUS = 0.2
+# At its parent's design in another category, a descent can trust its trend further.
+_TWIN_RADIUS = 0.5
 _LEAST_RADIUS = 1e-7
 # A step that gives less than the first share of the decrease foreseen shrinks the region, and
 # one that gives more than the second widens it.
@@ -36,7 +38,7 @@ class MeritBelow:
 class TrustRegion:
     """Descends from the run `centre` within its category, by gradients if `sloped`.
 
-    Until its own runs show the trend's form, it takes that of the model `like`.
+    Until its own runs show the trend's form, it takes that of the descent `parent`.
 
     Attributes
     ----------
@@ -50,15 +52,16 @@ class TrustRegion:
         goal: Goal,
         centre: int,
         sloped: bool,
-        like: LocalModel | None = None,
+        parent: "TrustRegion | None" = None,
     ) -> None:
         self._history, self._goal, self._sloped = history, goal, sloped
         self.centre, self.setbacks = centre, 0
         self.near = near = Neighbourhood(history, centre)
         # In a resumed study, the runs that did not better the centre show how far to trust.
         later = near.offsets[near.in_category & (near.rows > centre)]
-        self.radius = min(_FIRST_RADIUS, np.abs(later).max(1).min(initial=np.inf))
-        self._plan(like)
+        is_twin = parent is not None and parent.near.can_stand_for(near.centre)
+        self.radius = np.abs(later).max(1).min(initial=_TWIN_RADIUS if is_twin else _FIRST_RADIUS)
+        self._plan(parent.model if parent else None)
 
     @property
     def is_feasible(self) -> bool:
@@ -104,18 +107,6 @@ class TrustRegion:
     def refit(self) -> None:
         self.near = Neighbourhood(self._history, self.centre)
         self._plan(self.model)
-
-    def transferred(self, row: int) -> Step | None:
-        """The step from a run of another category at this centre, if only its level differs.
-
-        This is how an optimum moves, to first order, for the price of a run with no gradient.
-        """
-        near, model = Neighbourhood(self._history, row), self.model
-        if not (self.near.can_stand_for(near.centre) and model.warps.admits(near.values[0])):
-            return None
-        shift = model.warps(near.values[0]) - model.warps(self.near.values[0])
-        model = replace(model, constant=model.constant + shift)
-        return Planner(near, model, self._goal.on(near.outputs), _FIRST_RADIUS).optimum
 
     def _plan(self, like: LocalModel | None) -> None:
         near, goal = self.near, self._goal.on(self.near.outputs)

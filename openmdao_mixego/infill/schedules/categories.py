@@ -61,6 +61,8 @@ class Categories:
         variance = (_USUAL_DIFFERENCE**2 + gaps @ weights) / len(gaps)
         left = self._covariance(queries[:1], queries[:1]).item() - (cross * influence.T).sum(1)
         std = np.sqrt(variance * left.clip(1e-12))
+        # Several changes at once are tried for what they promise, not for what is unknown.
+        std /= np.maximum((queries != centre).sum(1), 1)
         return std * np.exp(log_improvement(-cross @ weights / std)[0])
 
     def _covariance(self, first: Floats, second: Floats) -> Floats:

@@ -4,7 +4,6 @@ import numpy as np
 
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.local.goal import Goal
-from openmdao_mixego.infill.local.model import LocalModel
 from openmdao_mixego.infill.local.trust_region import TrustRegion
 from openmdao_mixego.infill.schedules.errands import Errands
 from openmdao_mixego.infill.schedules.status import Status
@@ -43,13 +42,13 @@ class Descents:
         size, spread = abs(costs[self.leader.centre]), np.nanmax(costs) - np.nanmin(costs)
         return min(size or np.inf, spread or size) or 1.0
 
-    def start(self, row: int, like: LocalModel | None = None) -> TrustRegion | None:
+    def start(self, row: int, parent: TrustRegion | None = None) -> TrustRegion | None:
         """A new descent from this run, if it has what one needs."""
         run, space = self._history.evaluations[row], self._history.formulation.space
         can_move = space.active(self._history.points[[row]])[0, space.continuous].any()
         if run.violation == np.inf or not can_move or (self._sloped and run.gradients is None):
             return None
-        region = TrustRegion(self._history, self._goal, row, self._sloped, like)
+        region = TrustRegion(self._history, self._goal, row, self._sloped, parent)
         self.regions = [*sorted(self.regions, key=self._rank)[:_MOST_KEPT], region]
         return region
 

@@ -1,7 +1,6 @@
 """The schedule for a model with gradients: descend, try other categories, then other basins."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -20,16 +19,10 @@ from openmdao_mixego.infill.strategies.proposal import Proposal, always
 # basins wait while it gains more than _SMALL_GAIN.
 _LARGE_GAIN = 5e-3
 _SMALL_GAIN = 1e-5
+# While categories are untried, a challenger goes on only if a tenth of its hopes would do.
+_EARLY_OPTIMISM = 0.1
 # The global surrogates are consulted only if their variables times their outputs are this few.
 _MOST_FOR_GLOBAL = 150
-
-
-@dataclass(frozen=True)
-class _Lead:
-    """Where a descent might start, and the cost that it is thought to lead to."""
-
-    cost: float
-    start: Floats
 
 
 class GradientLed:
@@ -39,12 +32,14 @@ class GradientLed:
         self._history, self._space = history, history.formulation.space
         self._descents = Descents(history, sloped=True)
         self._categories = Categories(self._space)
-        self._leads: list[_Lead] = []
         self._probed: set[tuple[TrustRegion, bool]] = set()
         self._scouts = 0
+        self._unfollowed: int | None = None
 
     def __call__(self, status: Status) -> Proposal:
-        self._adopt(self._descents.errands.settle(status), status.rng)
+        self._adopt(self._descents.errands.settle(status))
+        if (start := self._beside_the_best(status)) is not None:
+            return self._start_at(start)
         if not self._descents.regions:
             return self._start_at(status.region.furthest(status.rng))
         for region in sorted(self._descents.regions, key=lambda region: -region.step.cost):
@@ -60,8 +55,7 @@ class GradientLed:
             yield self._probe(leader, status, is_last=False)
         if descents.gain(leader) > _LARGE_GAIN and leader.step.length > 1e-3:
             yield descents.follow(leader, status)
-        yield self._follow_lead(status, below=leader.step.cost)
-        yield descents.follow(descents.challenger(optimism=1 / 3), status)
+        yield descents.follow(descents.challenger(_EARLY_OPTIMISM), status)
         yield descents.secure(status, worth=_LARGE_GAIN)
         yield self._try_category(status, least_gain=max(descents.gain(leader), _LARGE_GAIN))
         if descents.gain(leader) > _SMALL_GAIN or len(status.region.taken) % 2:
@@ -73,34 +67,29 @@ class GradientLed:
         while True:
             yield self._scout(status)
 
-    def _adopt(self, rows: list[int], rng: np.random.Generator) -> None:
+    def _adopt(self, rows: list[int]) -> None:
         """Descend from the best run in each category, of those that came from elsewhere."""
-        history, unasked, starts = self._history, set(rows), {}
-        ranked, points = [row for row in history.ranking() if row in unasked], history.points
-        for row in ranked:
-            if history.evaluations[row].gradients is not None:
+        history, unasked, points = self._history, set(rows), self._history.points
+        starts: dict[tuple[float, ...], int] = {}
+        for row in history.ranking():
+            if row in unasked and history.evaluations[row].gradients is not None:
                 starts.setdefault(self._categories.key(points[row]), row)
         for row in starts.values():
             self._descents.start(row)
-        if ranked and ranked[0] not in starts.values():
-            self._add_lead(ranked[0], rng)
+        if history.best_index in unasked.difference(starts.values()):
+            self._unfollowed = history.best_index
 
-    def _add_lead(self, row: int, rng: np.random.Generator) -> None:
-        """No design is run twice, so a run that lacks a gradient is followed from beside it."""
-        if (run := self._history.evaluations[row]).feasible:
-            start = nudged(Neighbourhood(self._history, row), rng)
-            self._leads.append(_Lead(self._history.rank(run)[1], start))
-
-    def _follow_lead(self, status: Status, below: float = np.inf) -> Proposal | None:
-        self._leads.sort(key=lambda lead: lead.cost)
-        while self._leads and self._leads[0].cost < below:
-            if status.region.is_new((start := self._leads.pop(0).start)[None])[0]:
-                return self._start_at(start)
-        return None
+    def _beside_the_best(self, status: Status) -> Floats | None:
+        """No design is run twice, so a good run that lacks a gradient is followed from nearby."""
+        row, self._unfollowed = self._unfollowed, None
+        if row is None:
+            return None
+        point = nudged(Neighbourhood(self._history, row), status.rng)
+        return point if status.region.is_new(point[None])[0] else None
 
     def _start_at(self, point: Floats, log_ei: float = np.inf) -> Proposal:
-        like = self._descents.leader.model if self._descents.regions else None
-        self._descents.errands.send(point, None, partial(self._descents.start, like=like))
+        parent = self._descents.leader if self._descents.regions else None
+        self._descents.errands.send(point, None, partial(self._descents.start, parent=parent))
         return Proposal(point, log_ei, always)
 
     def _probe(self, leader: TrustRegion, status: Status, is_last: bool) -> Proposal | None:
@@ -114,36 +103,22 @@ class GradientLed:
         return Proposal(point, gradient_test=test)
 
     def _try_category(self, status: Status, least_gain: float) -> Proposal | None:
-        """Run the leader's design in another category. The leader's slopes stand in for its own."""
+        """Run the leader's design in another category."""
         leader, scale = self._descents.leader, self._descents.scale
         found = self._categories.most_promising(
             leader.near.centre, scale, status.region, status.rng
         )
         if found is None or found[1] < least_gain:
             return None
-        point, key = found[0], self._categories.key(found[0])
-        self._categories.optima[key] = np.inf
-        if not leader.near.can_stand_for(point):
-            return self._start_at(point)
-
-        def estimate(row: int) -> None:
-            if self._history.evaluations[row].violation == np.inf:
-                return
-            step = leader.transferred(row)
-            start = nudged(Neighbourhood(self._history, row), status.rng)
-            cost = step.cost if step else self._history.costs[row, 0]
-            self._leads.append(_Lead(cost, step.point if step and step.length > 1e-3 else start))
-            self._categories.optima[key] = cost
-
-        self._descents.errands.send(point, None, estimate)
-        return Proposal(point)
+        self._categories.optima[self._categories.key(found[0])] = np.inf
+        return self._start_at(found[0])
 
     def _scout(self, status: Status) -> Proposal | None:
         """Nothing known promises a gain, so look elsewhere, in each way by turns."""
         self._scouts += 1
         match self._scouts % 5:
             case 1:
-                return self._follow_lead(status) or self._try_category(status, least_gain=0)
+                return self._try_category(status, least_gain=0)
             case 2 | 4:
                 return self._start_at(self._variation(status), -np.inf)
             case 3 if self._is_small and len(self._history.ranking()) > 2:

@@ -26,5 +26,9 @@ class Status:
 Schedule = Callable[[Status], Proposal]
 
 
-def global_only(status: Status) -> Proposal:
-    return status.global_step()
+@dataclass(frozen=True)
+class GlobalOnly:
+    history: History
+
+    def __call__(self, status: Status) -> Proposal:
+        return status.global_step()
