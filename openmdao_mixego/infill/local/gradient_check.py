@@ -35,13 +35,10 @@ def nudged(near: Neighbourhood, rng: np.random.Generator) -> Floats:
     return near.moved(np.where(np.abs(position + offset - 0.5) < 0.5, offset, -offset))
 
 
-def probe(near: Neighbourhood, rng: np.random.Generator) -> tuple[Floats, Misses]:
-    """A run that puts the centre's gradients to the test. A descent's own steps may all miss
-    the direction in which they are wrong."""
-    point = nudged(near, rng)
+def unforeseen(near: Neighbourhood, point: Floats) -> Misses:
     offset, slopes = near.scale(point) - near.scale(near.centre), near.gradients(0)
     tolerance = _tolerance(near.values[0], slopes, offset)
-    return point, Misses(near.outputs, near.values[0] + slopes @ offset, tolerance)
+    return Misses(near.outputs, near.values[0] + slopes @ offset, tolerance)
 
 
 def contradicted_output(history: History, row: int) -> int | None:

@@ -5,7 +5,7 @@ import numpy as np
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.space import Space
 from openmdao_mixego.gp.normal import log_improvement
-from openmdao_mixego.infill.region import Region
+from openmdao_mixego.infill.schedules.status import Status
 
 _VARIATIONS = 200
 # Before any is tried, another category is thought to differ by this share of the scale.
@@ -29,23 +29,24 @@ class Categories:
         return tuple(point[self._space.discrete].round(12))
 
     def most_promising(
-        self, centre: Floats, scale: float, region: Region, rng: np.random.Generator
+        self, centre: Floats, scale: float, status: Status
     ) -> tuple[Floats, float] | None:
         """The design `centre` in a new category, and the share of the scale that it may gain."""
-        space = self._space
+        space, region, rng = self._space, status.region, status.rng
         changes = rng.integers(2, 3 + space.dimension, _VARIATIONS)
-        varied = space.redraw(np.tile(centre, (_VARIATIONS, 1)), changes, rng)
-        varied[:, space.continuous] = centre[space.continuous]
-        points = np.unique(np.vstack([space.neighbours(centre), space.at_rest(varied)]), axis=0)
+        centres = np.tile(region.awake(centre[None]), (_VARIATIONS, 1))
+        varied = space.redraw(centres, changes, rng)
+        varied[:, space.continuous] = centres[:, space.continuous]
+        points = np.vstack([space.neighbours(centres[0]), space.at_rest(varied)])
+        points = np.unique(points, axis=0)
         points = rng.permutation(points[[self.key(point) not in self.optima for point in points]])
         if not len(points):
             return None
         gains = self._expected_gains(points[:, space.discrete], centre[space.discrete], scale)
         for index in np.argsort(-gains, kind="stable")[:20]:
-            point = points[[index]]
-            point = point if space.allowed(point)[0] else space.repair(point)
-            if region.is_new(point)[0] and self.key(point[0]) not in self.optima:
-                return point[0], gains[index]
+            point = status.admitted(points[index])
+            if point is not None and self.key(point) not in self.optima:
+                return point, gains[index]
         return None
 
     def _expected_gains(self, queries: Floats, centre: Floats, scale: float) -> Floats:

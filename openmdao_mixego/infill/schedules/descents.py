@@ -1,13 +1,16 @@
 """Several descents at once: which one leads, and which of the others might yet overtake it."""
 
+from functools import partial
+
 import numpy as np
 
+from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.local.goal import Goal
 from openmdao_mixego.infill.local.trust_region import TrustRegion
 from openmdao_mixego.infill.schedules.errands import Errands
 from openmdao_mixego.infill.schedules.status import Status
-from openmdao_mixego.infill.strategies.proposal import Proposal
+from openmdao_mixego.infill.strategies.proposal import Proposal, always
 
 # A descent is done when its step would gain less than this share of the objective's scale.
 _NEGLIGIBLE_GAIN = 1e-8
@@ -68,11 +71,20 @@ class Descents:
     def follow(self, region: TrustRegion | None, status: Status) -> Proposal | None:
         """Its next step. One that has been run, or that a rule forbids, shrinks the region."""
         while region and self.gain(region):
-            if status.region.is_new(region.step.point[None])[0]:
-                self.errands.send(region.step.point, region, region.learn)
-                return Proposal(region.step.point, gradient_test=region.gradient_test)
-            region.shrink()
+            if (point := status.admitted(region.step.point)) is None:
+                region.shrink()
+            elif region.near.distance(point) > 1.5 * region.radius:
+                # A constraint that has become a rule since has moved it out of the region.
+                region.radius = 0
+                return self.start_at(point, region)
+            else:
+                self.errands.send(point, region, region.learn)
+                return Proposal(point, gradient_test=region.gradient_test)
         return None
+
+    def start_at(self, point: Floats, parent: TrustRegion | None) -> Proposal:
+        self.errands.send(point, None, partial(self.start, parent=parent))
+        return Proposal(point, gradient_test=always if self._sloped else None)
 
     def secure(self, status: Status, worth: float) -> Proposal | None:
         """A feasible run beside the leader, if it would beat the best by `worth` times the scale.
@@ -87,11 +99,11 @@ class Descents:
         is_feasible = self._history.evaluations[best].feasible
         held = self._history.costs[best, 0] if is_feasible else np.inf
         is_worthwhile = step.is_feasible and step.cost < held - worth * self.scale
-        if not (is_worthwhile and status.region.is_new(step.point[None])[0]):
+        if not is_worthwhile or (point := status.admitted(step.point)) is None:
             return None
         self._corrected.add(leader.centre)
-        self.errands.send(step.point, leader, lambda row: leader.refit())
-        return Proposal(step.point)
+        self.errands.send(point, leader, lambda row: leader.refit())
+        return Proposal(point)
 
     def _rank(self, region: TrustRegion) -> tuple[bool, bool, float]:
         is_infeasible = not (region.step.is_feasible or region.is_feasible)

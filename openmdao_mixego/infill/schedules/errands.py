@@ -46,7 +46,7 @@ class Errands:
         rows, self._seen = list(range(self._seen, len(points))), len(points)
         errands, self._open = self._open, []
         for errand in errands:
-            if (np.abs(status.pending - errand.point).max(1) < 1e-12).any():
+            if (np.abs(status.pending - errand.point).max(1) < 1e-9).any():
                 self._open.append(errand)
             elif (index := matching_row(space, points[rows], errand.point)) is not None:
                 errand.on_result(rows.pop(index))

@@ -1,19 +1,18 @@
 """The schedule for a model with gradients: descend, try other categories, then other basins."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
-from openmdao_mixego.infill.local.gradient_check import nudged, probe
+from openmdao_mixego.infill.local.gradient_check import nudged, unforeseen
 from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
 from openmdao_mixego.infill.local.trust_region import TrustRegion
 from openmdao_mixego.infill.schedules.categories import Categories
 from openmdao_mixego.infill.schedules.descents import Descents
 from openmdao_mixego.infill.schedules.status import Status
-from openmdao_mixego.infill.strategies.proposal import Proposal, always
+from openmdao_mixego.infill.strategies.proposal import Proposal
 
 # Shares of the scale. The leader descends first while it gains more than _LARGE_GAIN; and other
 # basins wait while it gains more than _SMALL_GAIN.
@@ -84,30 +83,26 @@ class GradientLed:
         row, self._unfollowed = self._unfollowed, None
         if row is None:
             return None
-        point = nudged(Neighbourhood(self._history, row), status.rng)
-        return point if status.region.is_new(point[None])[0] else None
+        return status.admitted(nudged(Neighbourhood(self._history, row), status.rng))
 
     def _start_at(self, point: Floats, log_ei: float = np.inf) -> Proposal:
         parent = self._descents.leader if self._descents.regions else None
-        self._descents.errands.send(point, None, partial(self._descents.start, parent=parent))
-        return Proposal(point, log_ei, always)
+        return self._descents.start_at(point, parent)._replace(log_ei=log_ei)
 
     def _probe(self, leader: TrustRegion, status: Status, is_last: bool) -> Proposal | None:
+        """A run that tests the gradients. A descent's own steps may miss where they are wrong."""
         if (leader, is_last) in self._probed:
             return None
         self._probed.add((leader, is_last))
-        point, test = probe(leader.near, status.rng)
-        if not status.region.is_new(point[None])[0]:
+        if (point := status.admitted(nudged(leader.near, status.rng))) is None:
             return None
         self._descents.errands.send(point, None, lambda row: None)
-        return Proposal(point, gradient_test=test)
+        return Proposal(point, gradient_test=unforeseen(leader.near, point))
 
     def _try_category(self, status: Status, least_gain: float) -> Proposal | None:
         """Run the leader's design in another category."""
         leader, scale = self._descents.leader, self._descents.scale
-        found = self._categories.most_promising(
-            leader.near.centre, scale, status.region, status.rng
-        )
+        found = self._categories.most_promising(leader.near.centre, scale, status)
         if found is None or found[1] < least_gain:
             return None
         self._categories.optima[self._categories.key(found[0])] = np.inf
@@ -135,7 +130,7 @@ class GradientLed:
         space, region, rng = self._space, status.region, status.rng
         changes = np.full(8, rng.integers(1, 2 + max(space.dimension // 3, 1)))
         centres = np.tile(self._descents.leader.near.centre, (len(changes), 1))
-        points = space.repair(space.redraw(centres, changes, rng))
+        points = region.allowed_among(space.redraw(region.awake(centres), changes, rng))
         if not len(points := points[region.is_new(points)]):
             return region.furthest(rng)
         distances = np.nan_to_num(space.distances(points, region.taken), nan=np.inf)

@@ -22,6 +22,11 @@ class Status:
     rng: np.random.Generator
     global_step: Callable[[], Proposal]
 
+    def admitted(self, point: Floats) -> Floats | None:
+        """The point, repaired if it breaks a rule; None if that is not a new design."""
+        points = self.region.allowed_among(point[None])
+        return next(iter(points[self.region.is_new(points)]), None)
+
 
 Schedule = Callable[[Status], Proposal]
 
