@@ -10,11 +10,15 @@ from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.storage.cases.case_file import CaseFile
 from openmdao_mixego.storage.cases.reader import read_cases
 from openmdao_mixego.storage.csv.reader import read_csv
+from openmdao_mixego.storage.evaluations import read_evaluations
+from openmdao_mixego.storage.identity import distinct
 from openmdao_mixego.storage.imported import Imported, ModelFacts
 from openmdao_mixego.storage.journal.contents import JournalContents, warn_of_lost_levels
 from openmdao_mixego.storage.journal.description import Described
 from openmdao_mixego.storage.journal.json_lines import is_journal
-from openmdao_mixego.storage.source import DataSource
+from openmdao_mixego.storage.source import DataSource, InMemory
+from openmdao_mixego.storage.tables.records import read_records
+from openmdao_mixego.storage.tables.workbook import is_workbook, read_workbook
 
 __all__ = ["DataSource", "ModelFacts", "read_data"]
 
@@ -33,31 +37,46 @@ def read_data(
     """
     source = source if isinstance(source, DataSource) else DataSource(source)
     try:
-        imported = _read(source, formulation, facts or ModelFacts())
+        contents = source.contents()
+        parts = [_read(c, source, formulation, facts or ModelFacts()) for c in contents]
     except ValueError as error:
-        raise ValueError(f"The data in {source.name} cannot be used. {error}") from None
-    runs = [*imported.runs.values()]
-    for note in [*imported.notes, *_warnings(formulation, runs)]:
+        raise source.refusal(error) from None
+    runs = [run for part in parts for run in part.runs.values()]
+    runs = distinct(formulation, runs) if len(parts) > 1 else runs
+    notes = [note for part in parts for note in part.notes]
+    for note in dict.fromkeys([*notes, *_warnings(formulation, runs)]):
         warnings.warn(f"The data in {source.name}: {note}", stacklevel=2)
-    warn_of_lost_levels(source.name, formulation, runs)
     return runs
 
 
-def _read(source: DataSource, formulation: Formulation, facts: ModelFacts) -> Imported:
-    content = source.content()
+def _read(
+    content: CaseFile | InMemory | bytes,
+    source: DataSource,
+    formulation: Formulation,
+    facts: ModelFacts,
+) -> Imported:
     if isinstance(content, CaseFile):
-        return read_cases(content, formulation)
-    if not is_journal(content):
-        return read_csv(content, formulation)
-    stored = JournalContents(Path(source.path), content).runs(Described(formulation, facts.indices))
-    runs = (replace(run, origin="data", is_baseline=False) for run in stored.evaluations)
-    return Imported(dict(enumerate(runs)), [])
+        imported = read_cases(content, formulation, facts)
+    elif isinstance(content, InMemory):
+        if content.records:
+            return read_records(content.records, formulation)
+        imported = read_evaluations(content.evaluations, formulation)
+    elif is_journal(content):
+        journal = JournalContents(source.path or Path(), content)
+        stored = journal.runs(Described(formulation, facts.indices)).evaluations
+        runs = (replace(run, origin="data", is_baseline=False) for run in stored)
+        imported = Imported(dict(enumerate(runs)), [])
+    else:
+        return (read_workbook if is_workbook(content) else read_csv)(content, formulation)
+    # In a table, such a level is refused, unless the export has marked its run as outside.
+    warn_of_lost_levels(source.name, formulation, [*imported.runs.values()])
+    return imported
 
 
 def _warnings(formulation: Formulation, runs: list[Evaluation]) -> list[str]:
     if not runs:
         return ["It holds no runs."]
-    if all(formulation.space.objection(run.design) for run in runs):
-        example = formulation.space.objection(runs[0].design)
+    if all(formulation.space.out_of_bounds(run.design) for run in runs):
+        example = formulation.space.out_of_bounds(runs[0].design)
         return [f"Every run lies outside the space; in the first, {example}. Check the units."]
     return []

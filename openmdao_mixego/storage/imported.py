@@ -1,12 +1,13 @@
-"""What the readers of CSV files and case files have in common."""
+"""What the readers of tables and case files have in common."""
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
-from openmdao_mixego.storage.quantities import SourceIndices
+from openmdao_mixego.storage.quantities import SourceIndices, elements
 
 _MOST_LISTED = 10
 
@@ -31,16 +32,35 @@ class ModelFacts(NamedTuple):
     value_of: Callable[[str, str | None], Any] | None = None
 
 
-def judge_data(formulation: Formulation, values: Iterable[Any], failure: str | None) -> Evaluation:
+class Unreadable(NamedTuple):
+    """Stands for an element that a file does not give. That is a fault only where it is active."""
+
+    complaint: str
+
+
+def judge_data(
+    formulation: Formulation, values: Sequence[Any], failure: str | None = None
+) -> Evaluation:
     """The evaluation for a flat row: the design's elements, then the outputs."""
-    rest = iter(values)
+    rest = (math.nan if isinstance(value, Unreadable) else value for value in values)
     design = {
-        name: variable.join([*islice(rest, len(variable.labels))])
+        name: variable.join(
+            [None if x is math.nan else x for x in islice(rest, len(variable.axes))]
+        )
         for name, variable in formulation.space.variables.items()
     }
     objectives = [*islice(rest, len(formulation.objectives))]
     constraints = {n: [*islice(rest, len(c.labels))] for n, c in formulation.constraints.items()}
-    return formulation.judge(design, objectives, constraints, failure, "data")
+    run = formulation.judge(design, objectives, constraints, failure, "data")
+    for (name, label), value in zip(elements(formulation), values, strict=True):
+        if isinstance(value, Unreadable) and exists(run, name, label):
+            raise ValueError(value.complaint)
+    return run
+
+
+def exists(run: Evaluation, name: str, label: str) -> bool:
+    """Whether the element `label` of the variable or response `name` is active."""
+    return name not in run.inactive and label not in run.inactive
 
 
 def listing(noun: str, numbers: Sequence[int]) -> str:

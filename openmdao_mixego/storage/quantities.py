@@ -1,7 +1,7 @@
 """The variables and responses of a formulation, in the order in which files hold them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.responses import Constraint, Objective
@@ -22,6 +22,30 @@ def quantities(formulation: Formulation) -> list[Quantity]:
 
 def labels(quantity: Quantity) -> list[str]:
     return [quantity.name] if isinstance(quantity, Objective) else quantity.labels
+
+
+def elements(formulation: Formulation) -> list[tuple[str, str]]:
+    """The name and the label of each entry of a flat row."""
+    return [(q.name, label) for q in quantities(formulation) for label in labels(q)]
+
+
+def end_to_end(quantities: Sequence[Quantity]) -> Iterator[tuple[Quantity, slice]]:
+    """Where each lies in a flat row of them all."""
+    end = 0
+    for quantity in quantities:
+        start, end = end, end + len(labels(quantity))
+        yield quantity, slice(start, end)
+
+
+def conditional_labels(formulation: Formulation) -> set[str]:
+    """The elements that some designs lack, and that a file may therefore leave out."""
+    subjects: dict[str, Quantity] = {**formulation.constraints, **formulation.space.variables}
+    return {
+        label
+        for condition in formulation.conditions
+        for index, label in enumerate(labels(subjects[condition.name]))
+        if condition.indices is None or index in condition.indices
+    }
 
 
 def array_name(quantity: Quantity) -> str:

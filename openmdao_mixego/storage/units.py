@@ -35,7 +35,7 @@ def conversion(name: str, stated: str | None, declared: str | None) -> Conversio
         raise ValueError(f"{clash}. Give it the same units in both.")
     pair = [units.replace(" ", "") for units in (stated, declared)]
     if not all(map(are_units, pair)):
-        raise ValueError(f"{clash}. Spell the units as OpenMDAO does.")
+        raise ValueError(f"{clash}. Spell the units as OpenMDAO does, such as '{declared}'.")
     try:
         return Conversion(*unit_conversion(*pair))
     except TypeError:

@@ -1,25 +1,36 @@
 """The JSON in a SqliteRecorder's file. OpenMDAO's own reader would also unpickle parts of it."""
 
 import json
+import math
 import sqlite3
 import zlib
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from openmdao_mixego.formulation.space import suggestion
+from openmdao_mixego.storage.limits import check_row_count
 
 _FORMAT_VERSION = 14  # unchanged since OpenMDAO 3.8.1
 _METADATA = ("abs2meta", "prom2abs", "conns", "var_settings")
+_OWN_DRIVERS = ("MixedEGODriver", "MixedGADriver")
 
 
 class Case(NamedTuple):
-    """`outputs` are whole and unscaled, in the model's units, by absolute name."""
+    """`outputs` are whole and unscaled, in the model's units, by absolute name.
+
+    `derivatives` is a file in NumPy's format, if any were recorded.
+    """
 
     success: bool
     message: str
     outputs: dict[str, Any]
+    derivatives: bytes | None
 
 
 class CaseFile:
@@ -29,7 +40,7 @@ class CaseFile:
     ----------
     metadata : each variable's units and so on, by absolute name.
     declared : the metadata of design variables and responses, by the name that the driver used.
-    driver : the name of the driver's class, if it is recorded.
+    recorded_by : "problem"; or the kind of driver: "own", "doe", "analysis" or "optimization".
     initial : the outputs before the first case, as far as they are recorded.
     """
 
@@ -40,25 +51,77 @@ class CaseFile:
         home = shared if is_split and shared.is_file() else path
         self.metadata, self._promoted, self._sources, self.declared = _read_metadata(home)
         self.declared.pop("execution_order", None)
-        columns = "success, msg, outputs"
-        rows = _select(path, columns, "driver_iterations ORDER BY id")
-        rows = rows or _select(path, columns, "problem_cases ORDER BY id")
-        if not rows and _select(path, "id", "global_iterations LIMIT 1"):
-            raise ValueError("It holds a system's or a solver's cases. Record the driver's.")
-        self.cases = [Case(bool(ok), msg or "", json.loads(data) or {}) for ok, msg, data in rows]
-        self.driver = ""
+        self.recorded_by = "optimization"
         self.initial: dict[str, Any] = {}
         for (text,) in _select(home, "model_viewer_data", "driver_metadata"):
             with suppress(KeyError, TypeError, ValueError):  # a help, but not needed
                 viewer = json.loads(text)
-                self.driver = viewer["driver"]["name"]
+                is_own = viewer["driver"]["name"] in _OWN_DRIVERS
+                self.recorded_by = "own" if is_own else viewer["driver"]["type"]
                 self.initial = dict(_outputs_below(viewer["tree"], ""))
+        rows = self._driver_rows(path)
+        if not rows:
+            rows = _select(path, "success, msg, outputs, jacobian", "problem_cases ORDER BY id")
+            self.recorded_by = "problem"
+        if not rows and _select(path, "id", "global_iterations LIMIT 1"):
+            raise ValueError("It holds a system's or a solver's cases. Record the driver's.")
+        check_row_count(len(rows))
+        self.cases = [
+            Case(bool(ok), message or "", json.loads(outputs) or {}, derivatives)
+            for ok, message, outputs, derivatives in rows
+        ]
+
+    def names_of(self, source: str) -> list[str]:
+        """What users call an output: its promoted name, or those of the inputs that it feeds."""
+        return self._names.get(source, [source])
+
+    def is_independent(self, source: str) -> bool:
+        return "openmdao:indep_var" in self.metadata.get(source, {}).get("tags", ())
+
+    @staticmethod
+    def declared_positions(declared: dict[str, Any], shape: tuple[int, ...]) -> list[int]:
+        """The flat indices in its source of what was `declared`."""
+        whole = np.arange(math.prod(shape)).reshape(shape)
+        if (indices := declared.get("indices")) is None:
+            return whole.ravel().tolist()
+        # The file does not say whether its indices are flat or pick rows; its size does.
+        flat = np.ravel(whole.ravel()[indices])
+        picks_rows = whole.ndim > 1 and flat.size < declared["size"]
+        return (np.ravel(whole[indices]) if picks_rows else flat).tolist()
 
     def source(self, name: str) -> str:
         """The absolute name of the output that holds `name`."""
         if name in self.declared:
             return self.declared[name].get("source") or self._resolve(self.declared[name]["name"])
         return self._resolve(name)
+
+    @cached_property
+    def _names(self) -> dict[str, list[str]]:
+        names = {
+            absolute[0]: [name]
+            for name, absolute in self._promoted["output"].items()
+            if not name.startswith("_auto_ivc.")
+        }
+        for name, absolute in self._promoted["input"].items():
+            if (source := self._sources.get(absolute[0], "")).startswith("_auto_ivc."):
+                names.setdefault(source, []).append(name)
+        return names
+
+    def _driver_rows(self, path: Path) -> list[tuple[Any, ...]]:
+        """Derivatives are of the case before; but ours may lag, and bear their case's name."""
+        columns = "counter, iteration_coordinate"
+        rows = _select(path, f"{columns}, success, msg, outputs", "driver_iterations ORDER BY id")
+        blobs: list[bytes | None] = [None] * len(rows)
+        counters = [counter for counter, *_ in rows]
+        if counters == sorted(counters):
+            for counter, name, blob in _select(
+                path, f"{columns}, derivatives", "driver_derivatives"
+            ):
+                for index in reversed(range(bisect_right(counters, counter))):
+                    if self.recorded_by != "own" or rows[index][1] == name:
+                        blobs[index] = blob
+                        break
+        return [(*row[2:], blob) for row, blob in zip(rows, blobs, strict=True)]
 
     def _resolve(self, name: str) -> str:
         outputs, inputs = self._promoted["output"], self._promoted["input"]

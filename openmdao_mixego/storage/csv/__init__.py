@@ -1,1 +1,1 @@
-"""Tables: the history written for a spreadsheet, and runs read as people save them."""
+"""CSV files: the history written for a spreadsheet, and text split as people save it."""

@@ -1,6 +1,5 @@
 """A run's gradients as JSON, without their zeros, and back in the problem's present units."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,10 @@ from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.evaluation import Gradients
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.gradients import differentiable
+from openmdao_mixego.formulation.variables import Continuous
 from openmdao_mixego.storage.journal.description import Json
 from openmdao_mixego.storage.journal.matching import Match, Matching
-from openmdao_mixego.storage.quantities import Quantity, labels, responses
+from openmdao_mixego.storage.quantities import Quantity, end_to_end, labels, responses
 
 # A dense zero takes five bytes, and an index about as many.
 _DENSEST_SPARSE = 0.5
@@ -32,11 +32,11 @@ class GradientReader:
         self._old_responses = responses(then)
         self._variables, self._responses = differentiable(now.space), responses(now)
         self._matching = matching
+        self._are_complete = bool(self._variables) and not any(map(self._is_freed, self._variables))
 
     def read(self, given: Json) -> Gradients | None:
-        """None if a variable has been freed since, so that they are incomplete."""
-        needed = {variable.name for variable in self._variables}
-        if not needed or needed - {variable.name for variable in self._old_variables}:
+        """None if an element has been freed since, so that they are incomplete."""
+        if not self._are_complete:
             return None
         table = np.block(
             [
@@ -44,7 +44,8 @@ class GradientReader:
                 for response in self._old_responses
             ]
         )
-        starts = _starts(self._old_responses) | _starts(self._old_variables)
+        layout = [*end_to_end(self._old_responses), *end_to_end(self._old_variables)]
+        starts = {quantity: where.start for quantity, where in layout}
         columns = {
             v.name: _places(self._matching.variables[v.name], starts) for v in self._variables
         }
@@ -55,8 +56,16 @@ class GradientReader:
             gradients[response.name] = {n: part[:, at] / per for n, (at, per) in columns.items()}
         return gradients
 
+    def _is_freed(self, variable: Continuous) -> bool:
+        matches = self._matching.variables[variable.name]
+        if not (old := next((v for v in self._old_variables if v is matches[0].old), None)):
+            return True
+        was_fixed = (old.lower == old.upper)[[match.position for match in matches]]
+        return bool((was_fixed & (variable.lower < variable.upper)).any())
+
 
 def _stored_block(block: Floats) -> list[float] | Json:
+    block = np.where(np.isfinite(block), block, 0.0)  # only that by a fixed element can be NaN
     at = np.flatnonzero(block)
     if at.size >= _DENSEST_SPARSE * block.size:
         return block.ravel().tolist()
@@ -77,12 +86,6 @@ def _block(response: Quantity, variable: Quantity, blocks: Json) -> Floats:
 
 def _is_in(index: Any, size: int) -> bool:
     return type(index) is int and 0 <= index < size
-
-
-def _starts(quantities: Sequence[Quantity]) -> dict[Quantity, int]:
-    """Where each quantity starts when they are laid end to end."""
-    ends = np.cumsum([0, *(len(labels(quantity)) for quantity in quantities)])
-    return dict(zip(quantities, ends.tolist(), strict=False))
 
 
 def _places(matches: list[Match], starts: dict[Quantity, int]) -> tuple[list[int], Floats]:

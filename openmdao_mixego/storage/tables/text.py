@@ -1,4 +1,4 @@
-"""Text in a CSV file: how it is kept from becoming a formula, and how names are recognised."""
+"""Text in a table: how it is kept from becoming a formula, and how names are recognised."""
 
 import re
 import unicodedata
@@ -42,8 +42,9 @@ class Names:
 
     def meant_by(self, cell: str) -> list[str]:
         """The names that fit best: to the letter, or else but for case and spaces."""
+        texts = (unescape(cell), cell) if "'" in cell else (cell,)
         for spell, index in zip(self._SPELLINGS, self._indexes, strict=True):
-            for text in (unescape(cell), cell):
+            for text in texts:
                 if names := index.get(spell(text)):
                     return names
         return []
