@@ -93,6 +93,35 @@ def test_the_nested_study_finds_the_optimum_in_half_of_the_categories():
     assert len(driver.history) == 12
 
 
+def test_the_wing_is_sized_in_the_member_of_its_material():
+    pytest.importorskip("openaerostruct")
+    script = example("wing_materials")
+    best = script["main"](max_evals=6).driver.best
+    alone = script["build_wing"](best.design["material"]).setup()
+    for name in ("wing.twist_cp", "wing.thickness_cp", "alpha"):
+        alone[name] = best.design[name]
+    alone.run_model()
+    assert best.objective == pytest.approx(alone["point.fuelburn"].item(), rel=1e-7)
+
+
+def test_the_launcher_gains_on_its_baseline_and_keeps_to_its_rule():
+    script = example("launcher")
+    driver = script["main"](max_evals=15).driver
+    assert driver.best.feasible and 3485.63 < driver.best.objective < driver.history[0].objective
+    for run in driver.history:
+        stages = range(1, run.design["n_stages"] + 1)
+        assert sum(run.design[f"stage{stage}.grain_length"] for stage in stages) <= 8 + 1e-6
+        assert ("stage3.propellant" in run.inactive) == (len(stages) < 3)
+
+
+def test_the_trade_leaves_the_fastest_motor_that_is_light_enough():
+    prob = example("trade_study")["main"](max_evals=15)
+    feasible = [run.objectives for run in prob.driver.history if run.feasible]
+    assert prob["delta_v"] == max(r["delta_v"] for r in feasible if r["lift_off_mass"] <= 12_000)
+    assert prob["lift_off_mass"] == pytest.approx(prob["propellant_mass"] + prob["dry_mass"] + 500)
+    assert Path("front.png").read_bytes().startswith(b"\x89PNG")
+
+
 def narrowest_pipe(roughness, outlet_pressure):
     """The pressure drop fixes the friction factor, which must then meet Colebrook's equation."""
 
