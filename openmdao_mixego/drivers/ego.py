@@ -92,7 +92,7 @@ class MixedEGODriver(MixedDriver):
         return self._derivatives.sentence
 
     def _hint(self) -> str | None:
-        hint = getattr(self._optimizer(), "scatter_hint", None)
+        hint = self._optimizer().scatter_hint
         if hint is None and self._disproof and not self._disproof.failure:
             return "If the model's results scatter, set noisy=True."
         return hint

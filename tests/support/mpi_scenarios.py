@@ -5,7 +5,9 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import openmdao.api as om
+from derivative_models import assert_spring_gradients, spring_problem
 from driver_models import Function, Metal, beam_problem, calls, column, line_problem, sampling
 from mpi4py import MPI
 from openmdao.vectors.default_vector import DefaultVector
@@ -44,6 +46,15 @@ def seen(problem, record=None, **setup):
     return {"shared": shared, "runs": len(calls(problem)) if not error else None}
 
 
+def with_gradients(problem):
+    problem.driver.declare_coloring(min_improve_pct=0)
+    problem.setup(distributed_vector_class=ReplicatedVector)
+    result = problem.run_driver()
+    assert_spring_gradients(problem.driver.history)
+    shared = [[bool(run.gradients) for run in problem.driver.history], result.deriv_evals]
+    return {"shared": shared, "runs": problem.model.spring.runs}
+
+
 def fails_on_rank_one(x, metal):
     if RANK == 1 and x > 0.5:
         raise om.AnalysisError("only on rank 1")
@@ -70,6 +81,10 @@ def with_one_process_a_model():
     )
     yield "indivisible", seen(line_problem(procs_per_model=3, **parallel))
     yield "not parallel", seen(beam_problem(fails_on_rank_one, seed=None, **sampling(4)), "whole")
+    yield "gradients", with_gradients(spring_problem(max_evals=6, journal="g.jsonl", **parallel))
+    scatter = np.random.default_rng(RANK)
+    noisy = line_problem(lambda x: x + scatter.normal(0, 0.3), noisy=True, **parallel)
+    yield "noisy", seen(noisy)
     genetic = line_problem()
     genetic.driver = MixedGADriver(pop_size=4, max_evals=12, disp=False, **parallel)
     yield "genetic", seen(genetic)

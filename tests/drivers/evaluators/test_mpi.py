@@ -100,6 +100,18 @@ def test_a_result_is_journalled_while_rank_zero_is_still_busy(mpi):
     )
 
 
+def test_each_rank_takes_the_gradients_of_its_own_runs(mpi):
+    taken, count = mpi.seen["gradients"]
+    assert taken[:2] == [True, True] and sum(taken) == count
+    assert read_journal(mpi.folder / "g.jsonl").has_gradients.sum() == count
+    assert sum(mpi.runs["gradients"]) == 6 + 2
+
+
+def test_the_ranks_agree_on_the_best_design_of_a_noisy_model(mpi):
+    seen = mpi.seen["noisy"]
+    assert seen["result"] == [True, 11] and seen["left_at"] in seen["x"]
+
+
 def test_levels_need_not_be_picklable(mpi):
     seen = mpi.seen["unpicklable"]
     assert sorted(f / x for f, x in zip(seen["f"], seen["x"], strict=True)) == [-1, -1, 1, 1]
