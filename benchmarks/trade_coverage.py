@@ -87,7 +87,7 @@ def verdicts(model: Model, rare_runs: int, seed: int) -> Iterator[tuple[int, boo
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs=2, default=(0, 10), metavar=("FIRST", "END"))
+    parser.add_argument("--seeds", type=int, nargs=2, default=(10, 20), metavar=("FIRST", "END"))
     cases = list(product(RARE_RUNS, range(*parser.parse_args().seeds)))
     tables = {m.__name__: np.array([v for c in cases for v in verdicts(m, *c)]) for m in MODELS}
     tables["all"] = whole = np.vstack(list(tables.values()))

@@ -15,6 +15,7 @@ from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.variables import Categorical, Continuous, Integer
 from openmdao_mixego.optimizers.ego import Optimizer
 from openmdao_mixego.report import plots
+from openmdao_mixego.report.analysis.analysis import Analysis
 from openmdao_mixego.report.page import write_report
 
 # A section that cannot be drawn only warns.
@@ -49,6 +50,14 @@ def test_the_page_tells_the_study():
         row = page.row("every-run", str(number))
         assert row[6] == run.design["material"]
         assert row[3] == (run.failure or ("" if run.feasible else "usage"))
+
+
+def test_a_range_promises_no_negative_mass():
+    formulation = Formulation([Continuous("x", 0, 1), Categorical("c", [*"abcdef"])], Objective())
+    history = sampled(formulation, lambda x, c: (1 + 30 * x + 9 * (c in "ace"), {}), 6)
+    assert min(trade.optimum.at_best for trade in Analysis(history).trades) < -2
+    ranges = [row[7] for row in page_of(history).rows["trade-table"][1:]]
+    assert any(text.endswith(" or better") for text in ranges)
 
 
 def test_a_study_with_nothing_feasible_says_so():

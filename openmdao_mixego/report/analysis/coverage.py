@@ -42,14 +42,14 @@ class LevelDoubt:
         self._first_in_place = places(space, runs) == np.arange(len(runs))
 
     def __call__(self, points: Floats) -> Floats:
-        space, variance = self._space, np.zeros(len(points))
+        space, greatest = self._space, np.zeros(len(points))
         gaps, active = space.distances(points, self._runs) / self._usual_gap, space.active(points)
         for column in space.categorical:
             same = (points[:, [column]] == self._runs[:, column]) & self._active[:, column]
             lacking = np.maximum(1 - (same & self._first_in_place).sum(1) / _ENOUGH_PLACES, 0)
-            doubt = _FIRST_DOUBT * lacking**3
-            variance += active[:, column] * doubt**2 * gaps.min(1, where=same, initial=1)
-        return np.sqrt(variance)
+            doubt = _FIRST_DOUBT * lacking**3 * np.sqrt(gaps.min(1, where=same, initial=1))
+            greatest = np.maximum(greatest, doubt * active[:, column])
+        return greatest
 
 
 def _usual_gap(space: Space) -> float:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 
+import numpy as np
+
 from openmdao_mixego.formulation.axes import LevelAxis
 from openmdao_mixego.report.analysis.analysis import Analysis
 from openmdao_mixego.report.analysis.elements import inactive_in, present
@@ -26,6 +28,8 @@ from openmdao_mixego.report.sections.designs import best_run_cells, folded_desig
 from openmdao_mixego.report.sections.insight import caveat
 from openmdao_mixego.report.wording import element_text, heading, number, shortened
 
+# As a share of the objective's usual size.
+_NEAR_ZERO = 0.05
 _RANGE = (
     "The range is meant to hold the truth at least nine times in ten. It allows for the "
     "uncertainty of the objective and of the constraints that hold it back, and is wider for a "
@@ -80,7 +84,7 @@ def _predicted(analysis: Analysis, trade: Trade) -> list[Html]:
         value = tag("b", f"≈ {number(optimum.value, digits)}", class_="predicted")
     return [
         numeric(value),
-        numeric(tag("span", _range(optimum, digits), class_="predicted")),
+        numeric(tag("span", _range(analysis, optimum, digits), class_="predicted")),
         cell(folded_design(analysis.space, optimum.design, inactive, title)),
     ]
 
@@ -93,7 +97,13 @@ def _digits(optimum: LevelOptimum) -> int:
     return min(math.floor(math.log10(max(size / width, 1))) + 3, 6)
 
 
-def _range(optimum: LevelOptimum, digits: int) -> str:
+def _range(analysis: Analysis, optimum: LevelOptimum, digits: int) -> str:
+    """A hopeful end far into a sign that no run had, such as a negative mass, is left open."""
+    seen = analysis.history.outputs[:, 0]
+    foreign = not np.any(np.sign(seen) == np.sign(optimum.at_best))
+    if foreign and abs(optimum.at_best) > _NEAR_ZERO * np.nanmedian(np.abs(seen)):
+        worst = optimum.at_worst
+        return "unknown" if math.isinf(worst) else f"{number(worst, digits)} or better"
     if math.isinf(optimum.at_worst):
         return joined([f"{number(optimum.at_best, digits)} at best;", Html("<br>"), "may be none"])
     low, high = sorted([optimum.at_worst, optimum.at_best])
