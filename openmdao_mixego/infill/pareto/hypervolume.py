@@ -4,54 +4,73 @@ The objectives are independent, so the volume that a run is expected to dominate
 product over the objectives of EI(upper) - EI(lower), where EI(c) = E[max(0, c - cost)].
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.infill.criteria.criterion import Criterion
-from openmdao_mixego.infill.pareto.boxes import Boxes
-from openmdao_mixego.infill.pareto.front import Cost
+from openmdao_mixego.infill.pareto.boxes import Boxes, undominated_boxes
+from openmdao_mixego.infill.pareto.cost import USUAL_REFERENCE, Cost
+from openmdao_mixego.infill.pareto.front import Front
+from openmdao_mixego.infill.state import SearchState
 
 # A warp is taken as straight between the boxes' corners, and these further scaled costs.
-_KNOTS = np.sinh(np.linspace(-5, 5, 41)) / 4
+_KNOTS = np.append(np.sinh(np.linspace(-4, 6, 41)) / 4, USUAL_REFERENCE)
 # This share of each belief has a heavy tail, so that a dominated point still has a slope to climb.
-_TAIL = 1e-8
+_HEAVY = 1e-8
+_TINY = np.finfo(float).tiny
+
+
+class Outlook(NamedTuple):
+    """How a run is valued.
+
+    Attributes
+    ----------
+    inflation : multiplies every objective's deviation.
+    smoothing : a share of each objective's spread, by which it is less certain everywhere.
+    gain : by how much a run must beat the front in every scaled cost for it to count.
+    tail : the length of all the scaled costs past the usual reference point, together.
+    """
+
+    inflation: float = 1.0
+    smoothing: float = 0.0
+    gain: float = 0.0
+    tail: float = 0.2
+
+
+def constrained_log_ehvi(
+    state: SearchState, front: Front, outlook: Outlook, rng: np.random.Generator
+) -> Criterion:
+    boxes = undominated_boxes(front.values - outlook.gain, front.reference, rng)
+    improvement = LogEHVI(front.costs, boxes, outlook)
+    return ConstrainedLogEHVI(state.criterion(None).terms, improvement=improvement)
 
 
 class LogEHVI:
-    """`inflation` multiplies every deviation."""
+    def __init__(self, costs: Sequence[Cost], boxes: Boxes, outlook: Outlook) -> None:
+        sides = zip(costs, boxes.lower.T, boxes.upper.T, strict=True)
+        self._sides = [_Sides(*side, outlook) for side in sides]
+        self._weight = boxes.weight
 
-    def __init__(self, costs: list[Cost], boxes: Boxes, inflation: float = 1.0) -> None:
-        self._sides = list(map(_Sides, costs, boxes.lower.T, boxes.upper.T))
-        self._surrogates = [cost.surrogate for cost in costs]
-        self._weight, self._inflation = boxes.weight, inflation
-
-    def smoothed(self, points: Floats, smoothings: Floats) -> Floats:
-        """The values with each smoothing, of shape (smoothings, m)."""
-        volumes = np.ones(1)
-        for surrogate, sides in zip(self._surrogates, self._sides, strict=True):
-            mean, std = surrogate.predict(points)
-            wide = np.hypot(self._inflation * std, smoothings[:, None] * surrogate.spread)
-            volumes = volumes * sides.expected(mean, wide)
-        return np.log(self._weight * volumes.sum(-1) + np.finfo(float).tiny)
+    def __call__(self, points: Floats) -> Floats:
+        volumes = math.prod(sides(points) for sides in self._sides)
+        return np.log(self._weight * np.sum(volumes, axis=1) + _TINY)
 
     def with_gradients(self, points: Floats) -> tuple[Floats, Floats]:
         """The values (m,), and their gradients along the ordered axes (m, d)."""
-        beliefs = [surrogate.predict_with_gradients(points) for surrogate in self._surrogates]
-        lengths = [
-            sides.with_derivatives(mean, self._inflation * std)
-            for sides, (mean, std, _) in zip(self._sides, beliefs, strict=True)
-        ]
-        volumes = np.prod([length[0] for length in lengths], axis=0)
-        total = volumes.sum(1) + np.finfo(float).tiny
+        parts = [sides.with_derivatives(points) for sides in self._sides]
+        volumes = np.prod([lengths[0] for lengths, _ in parts], axis=0)
+        total = volumes.sum(1) + _TINY
         gradients = []
-        for length, (_, _, slopes) in zip(lengths, beliefs, strict=True):
-            others = volumes / np.where(length[0] > 0, length[0], np.inf)
-            by_mean, by_std = (others * length[1:]).sum(2) / total
-            gradients.append(by_mean * slopes[0].T + self._inflation * by_std * slopes[1].T)
-        return np.log(self._weight * total), np.add.reduce(gradients).T
+        for lengths, slopes in parts:
+            others = volumes / np.where(lengths[0] > 0, lengths[0], np.inf)
+            gradients.append(np.einsum("km,kmd->md", (others * lengths[1:]).sum(2) / total, slopes))
+        return np.log(self._weight * total), np.add.reduce(gradients)
 
 
 @dataclass(frozen=True)
@@ -62,7 +81,7 @@ class ConstrainedLogEHVI(Criterion):
 
     def smoothed(self, points: Floats, smoothings: Floats) -> Floats:
         # Only the constraints have cliffs to smooth.
-        return super().smoothed(points, smoothings) + self.improvement.smoothed(points, np.zeros(1))
+        return super().smoothed(points, smoothings) + self.improvement(points)
 
     def with_gradients(self, points: Floats) -> tuple[Floats, Floats]:
         values, gradients = self.improvement.with_gradients(points)
@@ -77,24 +96,34 @@ class _Sides:
     between two knots is weighted by its length on the one scale over its length on the other.
     """
 
-    def __init__(self, cost: Cost, lower: Floats, upper: Floats) -> None:
+    def __init__(self, cost: Cost, lower: Floats, upper: Floats, outlook: Outlook) -> None:
         knots = np.union1d(_KNOTS[upper.max() > _KNOTS], np.append(lower[lower > -np.inf], upper))
-        self._sign, self._warped = cost.sign, cost.sign * cost.warped(knots)
-        self._stretch = np.diff(knots) / np.maximum(np.diff(self._warped), 1e-13)
+        self._surrogate, self._sign = cost.surrogate, cost.sign
+        self._inflation, self._blur = outlook.inflation, outlook.smoothing * cost.surrogate.spread
+        self._warped = cost.sign * cost.warped(knots)
+        lengths = np.diff(cost.measure(knots, outlook.tail))
+        self._stretch = lengths / np.maximum(np.diff(self._warped), 1e-13)
         self._lower, self._upper = np.searchsorted(knots, [lower, upper], side="right")
 
-    def expected(self, mean: Floats, std: Floats) -> Floats:
-        return self._sides(std[..., None] * _normal(self._scores(mean, std))[0])
+    def __call__(self, points: Floats) -> Floats:
+        """The lengths, of shape (m, boxes)."""
+        scores, wide = self._scores(*self._surrogate.predict(points))
+        return self._sides(wide * _normal(scores)[0])
 
-    def with_derivatives(self, mean: Floats, std: Floats) -> Floats:
-        """The lengths, and their derivatives by the mean and the deviation: (3, m, boxes)."""
-        improvement, probability, density = _normal(self._scores(mean, std))
+    def with_derivatives(self, points: Floats) -> tuple[Floats, Floats]:
+        """The lengths with their derivatives by the mean and the deviation (3, m, boxes), and
+        the gradients of those two (2, m, d)."""
+        mean, std, slopes = self._surrogate.predict_with_gradients(points)
+        scores, wide = self._scores(mean, std)
+        improvement, probability, density = _normal(scores)
+        by_std = density * self._inflation**2 * std[:, None] / wide
         return self._sides(
-            np.array([std[:, None] * improvement, -self._sign * probability, density])
-        )
+            np.array([wide * improvement, -self._sign * probability, by_std])
+        ), slopes
 
-    def _scores(self, mean: Floats, std: Floats) -> Floats:
-        return (self._warped - self._sign * mean[:, None]) / std[..., None]
+    def _scores(self, mean: Floats, std: Floats) -> tuple[Floats, Floats]:
+        wide = np.hypot(self._inflation * std, self._blur)[:, None]
+        return (self._warped - self._sign * mean[:, None]) / wide, wide
 
     def _sides(self, at_knots: Floats) -> Floats:
         """From EI at the knots on the warped scale. Nothing counts below the first knot."""
@@ -110,6 +139,6 @@ def _normal(z: Floats) -> tuple[Floats, Floats, Floats]:
     """
     root = np.sqrt(2 + z * z)
     tail = np.maximum(z, 0) + 1 / (root + np.abs(z))
-    probability = ndtr(z) + _TAIL * tail / root
-    density = np.exp(-0.5 * np.minimum(z * z, 200)) / np.sqrt(2 * np.pi) + _TAIL / root
+    probability = ndtr(z) + _HEAVY * tail / root
+    density = np.exp(-0.5 * np.minimum(z * z, 200)) / np.sqrt(2 * np.pi) + _HEAVY / root
     return z * probability + density, probability, density

@@ -7,21 +7,29 @@ import numpy as np
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.space import Space
-from openmdao_mixego.gp.surrogates import Bound
 from openmdao_mixego.infill.criteria.criterion import Criterion
-from openmdao_mixego.infill.pareto.boxes import undominated_boxes
+from openmdao_mixego.infill.pareto.candidates import continuations, landed, starts, variations
 from openmdao_mixego.infill.pareto.front import Front
-from openmdao_mixego.infill.pareto.hypervolume import ConstrainedLogEHVI, LogEHVI
+from openmdao_mixego.infill.pareto.hypervolume import Outlook, constrained_log_ehvi
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.infill.searches.multistart import MultistartSearch
-from openmdao_mixego.infill.searches.predicted_optimum import predicted_optimum
 from openmdao_mixego.infill.state import SearchState
 from openmdao_mixego.infill.strategies.explore_exploit import ExploreExploit
 from openmdao_mixego.infill.strategies.greatest_ei import GreatestEI, Search
 from openmdao_mixego.infill.strategies.proposal import Proposal, best_of
 
-_MARGIN = 0.1
-_GAPS = 8
+# Gains are shares of the box that the front spans. Below this one, every other run explores;
+# above it ever fewer do, down to one for every four that do not.
+_SMALL_GAIN = 1e-3
+_LEAST_URGE = 0.25
+# In this last share of the budget nothing found by exploring could be followed up.
+_ENDGAME = 0.1
+# The ways to explore, taken by turns. Without candidates of its own, a way searches everywhere.
+_EXPLORATIONS = (
+    (continuations, Outlook(inflation=0.7, smoothing=0.2, tail=3.0)),
+    (variations, Outlook(inflation=0.7, smoothing=0.2)),
+    (None, Outlook(inflation=3.0, gain=0.02)),
+)
 
 
 @dataclass(frozen=True)
@@ -34,63 +42,58 @@ class GreatestEHVI:
     def __call__(self, state: SearchState, region: Region, rng: np.random.Generator) -> Proposal:
         if state.best is None:
             return GreatestEI(self.search)(state, region, rng)
-        front = Front(state, self.worst_costs)
-        criterion = _criterion(state, front, front.reference(_MARGIN), 1.0, rng)
+        front = Front(state, self.worst_costs, noisy=region.repeats)
+        criterion = constrained_log_ehvi(state, front, Outlook(), rng)
         return best_of(*self.search(criterion, region, rng))
 
 
 class GrowFront:
-    """Follows EHVI x PoF. Every third run explores, and gives more weight to the front's ends."""
+    """Follows EHVI x PoF, and explores the more often the less that promises.
+
+    There is always a gap left to fill, and a process that has learnt one piece of a front is too
+    sure that there is no other. So exploring runs do not compete with the filling ones.
+    """
 
     def __init__(self, space: Space, worst_costs: Sequence[float]) -> None:
         self._worst_costs = worst_costs
         self._search = MultistartSearch(space)
         self._until_feasible = ExploreExploit(space)
+        self._urge, self._explorations = 0.0, 0
 
     def __call__(self, state: SearchState, region: Region, rng: np.random.Generator) -> Proposal:
         if state.best is None:
-            return Proposal(self._until_feasible(state, region, rng).point)
-        front, space = Front(state, self._worst_costs), region.space
-        exploring = len(region.taken) % 3 == 0 and state.budget_left > 0.2
-        inflation = 2.0 if exploring else min(1.0, 0.4 + 1.2 * state.budget_left)
-        reference = front.reference(1.0 if exploring else _MARGIN)
-        criterion = _criterion(state, front, reference, inflation, rng)
-        pairs, widths = front.gaps()
-        pairs = rng.permuted(pairs[np.argsort(-widths * rng.random(len(widths)))[:_GAPS]], axis=1)
-        end, ends = int(rng.integers(len(front.costs))), front.values.argmin(0)
-        if exploring or not len(pairs):
-            hint = _onto_front(state, front, front.points[ends[end]], reference, end)
-        else:
-            values = front.values[pairs[0]]
-            free = np.ptp(values, axis=0).argmin()
-            hint = _onto_front(state, front, front.points[pairs[0, 0]], values.mean(0), free)
-        middles = front.points[pairs].mean(1)
-        middles[:, space.categorical] = front.points[pairs[:, 0]][:, space.categorical]
-        rows = rng.permutation(np.append(ends, pairs[:3].ravel()))
-        region = replace(region, elites=front.points[rows])
-        hints = np.vstack([hint, space.snap(middles)])
-        found = best_of(*self._search(criterion, region, rng, hints)).point
-        both = np.array(
-            [found, _onto_front(state, front, found, front.predict(found[None])[0], end)]
-        )
-        proposal = best_of(both, region.score(criterion, both))
-        return Proposal(proposal.point) if exploring else proposal
+            return self._until_feasible(state, region, rng)
+        front = Front(state, self._worst_costs, noisy=region.repeats)
+        if self._urge >= 1 and state.budget_left > _ENDGAME:
+            self._urge -= 1
+            return Proposal(self._explore(state, front, region, rng))
+        # The fewer runs are left to follow up a long shot, the less its uncertainty is worth.
+        outlook = Outlook(inflation=min(0.7, 0.4 + 1.2 * state.budget_left))
+        best = self._greatest(constrained_log_ehvi(state, front, outlook, rng), front, region, rng)
+        self._urge += max(np.sqrt(_SMALL_GAIN / max(np.exp(best.log_ei), _SMALL_GAIN)), _LEAST_URGE)
+        return best
 
+    def _greatest(
+        self, criterion: Criterion, front: Front, region: Region, rng: np.random.Generator
+    ) -> Proposal:
+        hints, elites = starts(front, region, rng)
+        found = best_of(*self._search(criterion, replace(region, elites=elites), rng, hints)).point
+        objective = int(rng.integers(len(front.costs)))
+        both = np.array([found, landed(front, found, objective, front.predict(found[None])[0])])
+        return best_of(both, region.score(criterion, both))
 
-def _criterion(
-    state: SearchState, front: Front, reference: Floats, inflation: float, rng: np.random.Generator
-) -> Criterion:
-    boxes = undominated_boxes(front.values, reference, rng)
-    improvement = LogEHVI(front.costs, boxes, inflation)
-    return ConstrainedLogEHVI(state.criterion(None).terms, improvement=improvement)
-
-
-def _onto_front(
-    state: SearchState, front: Front, start: Floats, limits: Floats, objective: int
-) -> Floats:
-    bounds = []
-    for index, (cost, limit) in enumerate(zip(front.costs, limits, strict=True)):
-        if index != objective:
-            lower, upper = sorted([float(cost.warped(limit)), -cost.sign * np.inf])
-            bounds.append(Bound(cost.surrogate, lower, upper, 0.0))
-    return predicted_optimum(state.surrogates, start, 1.0, objective, bounds)
+    def _explore(
+        self, state: SearchState, front: Front, region: Region, rng: np.random.Generator
+    ) -> Floats:
+        """Of the candidates, the best is thought to lie near the front, yet is far from any run."""
+        candidates, outlook = _EXPLORATIONS[self._explorations % len(_EXPLORATIONS)]
+        self._explorations += 1
+        if candidates:
+            points = region.allowed_among(candidates(front, region, rng))
+            points = points[replace(region, repeats=False).is_new(points)]
+            if len(points):
+                apart = np.nanmin(region.space.distances(points, region.taken), axis=1)
+                criterion = constrained_log_ehvi(state, front, outlook, rng)
+                return best_of(points, criterion(points) + np.log(apart)).point
+        criterion = constrained_log_ehvi(state, front, _EXPLORATIONS[-1][1], rng)
+        return self._greatest(criterion, front, region, rng).point
