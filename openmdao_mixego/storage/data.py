@@ -15,7 +15,7 @@ from openmdao_mixego.storage.identity import distinct
 from openmdao_mixego.storage.imported import Imported, ModelFacts
 from openmdao_mixego.storage.journal.contents import JournalContents, warn_of_lost_levels
 from openmdao_mixego.storage.journal.description import Described
-from openmdao_mixego.storage.journal.json_lines import is_journal
+from openmdao_mixego.storage.journal.json_lines import is_journal, is_rearranged_journal
 from openmdao_mixego.storage.source import DataSource, InMemory
 from openmdao_mixego.storage.tables.records import read_records
 from openmdao_mixego.storage.tables.workbook import is_workbook, read_workbook
@@ -66,6 +66,11 @@ def _read(
         stored = journal.runs(Described(formulation, facts.indices)).evaluations
         runs = (replace(run, origin="data", is_baseline=False) for run in stored)
         imported = Imported(dict(enumerate(runs)), [])
+    elif is_rearranged_journal(content):
+        raise ValueError(
+            "It is a journal that has been rearranged. Put its header on line 1, "
+            "and each record on a line of its own."
+        )
     else:
         return (read_workbook if is_workbook(content) else read_csv)(content, formulation)
     # In a table, such a level is refused, unless the export has marked its run as outside.

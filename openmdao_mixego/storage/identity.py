@@ -20,13 +20,19 @@ def run_key(formulation: Formulation, run: Evaluation) -> tuple[Key, Key]:
 
 
 def distinct(formulation: Formulation, runs: Iterable[Evaluation]) -> list[Evaluation]:
+    return [*by_key(formulation, runs).values()]
+
+
+def by_key(
+    formulation: Formulation, runs: Iterable[Evaluation]
+) -> dict[tuple[Key, Key], Evaluation]:
     """Each run once, in its first place, and with gradients if any of its copies has them."""
     kept: dict[tuple[Key, Key], Evaluation] = {}
     for run in runs:
         key = run_key(formulation, run)
         if kept.setdefault(key, run).gradients is None and run.gradients is not None:
             kept[key] = run
-    return [*kept.values()]
+    return kept
 
 
 def _key(values: Iterable[Any]) -> Key:

@@ -52,9 +52,11 @@ def judge_data(
     objectives = [*islice(rest, len(formulation.objectives))]
     constraints = {n: [*islice(rest, len(c.labels))] for n, c in formulation.constraints.items()}
     run = formulation.judge(design, objectives, constraints, failure, "data")
-    for (name, label), value in zip(elements(formulation), values, strict=True):
-        if isinstance(value, Unreadable) and exists(run, name, label):
-            raise ValueError(value.complaint)
+    gaps = {at: value for at, value in enumerate(values) if isinstance(value, Unreadable)}
+    named = elements(formulation) if gaps else []
+    for at, gap in gaps.items():
+        if exists(run, *named[at]):
+            raise ValueError(gap.complaint)
     return run
 
 

@@ -3,6 +3,7 @@
 import math
 from numbers import Integral
 from typing import Any
+from unicodedata import normalize
 
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.levels import find_level, is_number
@@ -20,6 +21,8 @@ def stored(variable: Variable, element: Any) -> Stored:
             element = variable.levels[index]
             if not is_number(element):
                 return variable.names[index]
+    if type(element) in (float, int):
+        return element
     if not is_number(element):
         return str(element)
     return int(element) if isinstance(element, Integral) else float(element)
@@ -38,14 +41,23 @@ def restored(variable: Variable, value: Stored) -> Any:
     """The inverse of `stored`. What is no longer a level stays a name or a number."""
     if isinstance(variable, LevelledVariable):
         index = None if isinstance(value, str) else find_level(variable.levels, value)
-        if index is None and str(value) in variable.names:
-            index = variable.names.index(str(value))
+        index = _named(variable, str(value)) if index is None else index
         return value if index is None else variable.levels[index]
     if isinstance(value, str):
         return value
     if isinstance(variable, Integer) and math.isclose(value, round(value), rel_tol=1e-12):
         return round(value)
     return float(value)
+
+
+def _named(variable: LevelledVariable, name: str) -> int | None:
+    """An editor may have changed how an accent is encoded."""
+    if name in variable.names:
+        return variable.names.index(name)
+    alike = [
+        i for i, n in enumerate(variable.names) if normalize("NFC", n) == normalize("NFC", name)
+    ]
+    return alike[0] if len(alike) == 1 else None
 
 
 def is_unknown_level(variable: Variable, element: Any) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import openmdao.api as om
 import pytest
 
-from openmdao_mixego import MixedEGODriver
+from openmdao_mixego import MixedEGODriver, ModelFamily
 
 Metal = Enum("Metal", {"AL": 2.7, "TI": 4.5})
 
@@ -64,3 +64,47 @@ def test_a_studys_files_give_its_history_to_the_next(path):
         assert added.design["sides"] == pytest.approx(made.design["sides"])
         results = [made.objective, made.constraints["edge"]]
         assert [added.objective, added.constraints["edge"]] == pytest.approx(results, nan_ok=True)
+
+
+def glider(wings):
+    """Only a biplane has a gap, and a limit on it."""
+    problem = om.Problem(reports=False)
+    model = problem.model
+    lift = "span * (1 + gap)" if wings == "two" else "span"
+    formulas = [f"goals = (1 - arange(2)) * span**2 - arange(2) * {lift}"]
+    formulas += ["strut = gap * span"] * (wings == "two")
+    body = om.ExecComp(formulas, goals=np.zeros(2), span={"units": "m"}, do_coloring=False)
+    model.add_subsystem("body", body, promotes=["*"])
+    model.add_design_var("span", lower=50, upper=300, units="cm", ref=200)
+    model.add_objective("goals", ref=4)
+    if wings == "two":
+        model.add_design_var("gap", lower=0.1, upper=0.9)
+        model.add_constraint("strut", upper=1.5)
+    return problem
+
+
+def glider_study(**options):
+    family = ModelFamily(glider, {"wings": ["one", "two"]})
+    return om.Problem(family, driver=MixedEGODriver(disp=False, **options), reports=False)
+
+
+@pytest.mark.filterwarnings("error:The data in")
+def test_a_trade_between_architectures_passes_through_every_kind_of_file():
+    first = glider_study(max_evals=8, seed=0, batch_size=2, journal="first.jsonl")
+    first.driver.add_recorder(om.SqliteRecorder(Path("first.sql").resolve()))
+    first.driver.recording_options["record_derivatives"] = True
+    earlier = run(first)
+    first.driver.write_csv("first.csv")
+    assert {len(made.inactive) for made in earlier} == {0, 2}
+    assert any(made.gradients for made in earlier)
+    for source in ("first.jsonl", "first.csv", "first.sql", earlier):
+        second = glider_study(max_evals=1, seed=1)
+        second.driver.add_data(source)
+        *history, _ = run(second)
+        for added, made in zip(history, earlier, strict=True):
+            assert (added.inactive, added.feasible) == (made.inactive, made.feasible)
+            assert added.objectives == pytest.approx(made.objectives)
+            assert bool(added.gradients) == (bool(made.gradients) and source != "first.csv")
+            if added.gradients:
+                slope = added.gradients["goals[0]"]["span"].item()
+                assert slope == pytest.approx(2 * added.design["span"] / 100**2)

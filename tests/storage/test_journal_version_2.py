@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -200,6 +201,8 @@ def test_a_journal_of_one_objective_seeds_a_study_of_two():
         ('"at": [3]', '"at": [4]', "gradient of 'sag' by 'boom' does not fit"),
         ("[4.0, 4.5]", "[4.0]", "gradient of 'mass' by 'boom' does not fit"),
         ('"broken_rule": "hangar"', '"broken_rule": 1', "its broken rule is 1"),
+        ('"name": "engine"', '"name": null', "line 1: a name is None"),
+        ('"units": "km"', '"units": 3', "line 1: .* the units 3"),
         ('"range": 400.0', '"rang": 400.0', "'range' is missing"),
         ('"when": [{"booms"', '"when": [{"bombs"', "line 1: The condition of 'boom'"),
         ('"settings": {"seed": 7, "n_doe": 2}', '"settings": 7', "line 1"),
@@ -209,3 +212,22 @@ def test_damage_is_refused_with_its_cause(old, new, message):
     PATH.write_text((SAMPLES / "journal_v2.jsonl").read_text().replace(old, new))
     with pytest.raises(JournalError, match=message):
         read_journal(PATH)
+
+
+def test_an_editors_other_accents_are_read_and_its_other_layout_is_named():
+    text = write_journal(PATH).read_text(encoding="utf-8")
+    PATH.write_text(unicodedata.normalize("NFD", text), encoding="utf-8")
+    assert resume(wing()) == wing_runs()
+    PATH.write_text(f"// March\n{text}", encoding="utf-8")
+    with pytest.raises(ValueError, match="Put its header on line 1"):
+        read_data(PATH, wing())
+
+
+def test_gradients_are_dropped_once_a_fixed_element_is_freed():
+    def pair(upper):
+        return Formulation([Continuous("x", 0, [1, upper])], Objective("f"))
+
+    run = pair(0).judge({"x": [0.5, 0.0]}, 1.0)
+    write_journal(PATH, pair(0), [pair(0).with_gradients(run, {"f": {"x": [3, np.nan]}})])
+    assert resume(pair(0))[0].gradients["f"]["x"].tolist() == [[3, 0]]
+    assert resume(pair(1)) == [run]

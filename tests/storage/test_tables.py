@@ -64,6 +64,7 @@ def exported(history):
         "%eval_id interface  x  y  f \n1   NO_ID  1.25  2  3.25 \n2   NO_ID  4.125  0.5  -1.75 \n",
         '%x  y  f note\n1.250 2.000 3.250 "fine mesh"\n4.125\t0.500 -1.750 -\n',
         "Study of f by y and x\n\n# x [cm]  y (-)  f\n125 2 3.25\n# 2 2 -400\n412.5 .5 -1.75\n",
+        "x;y;f\n1,250 m;200 %;3,25\n4,125e2cm;0,5;-1,75\n",
         "x y f\n[cm] [-] [-]\n125 2 3.25\n412.5 .5 -1.75\n",
         "x\ty\tf\n1.250\t2.000\t3.250\n4.125\t5e-1\t-1.750\n",
         "x;y;f\n1,250;2,000;3,250\n4,125;5e-1;-1,750\n",
@@ -91,6 +92,9 @@ def test_a_level_or_an_error_that_starts_as_a_comment_is_none():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("x,y,f\n1 kg,2,3", "'x' is '1 kg', which is not a number"),
+        ("x,y,f\n1,2,3-", "'f' is '3-', which is not a number"),
+        ("x,y,f\n-,-,-\n1,2,3", "'x' has no units in the file, but is in 'm'"),
         ("x y f n\n1 2 3 4\n1 3 4", "Row 3 has 3 cells, .* write '-'"),
         ("x\ty\tf\n1\t2\t3.250", r"may mean 3\.25 or 3250"),
         ("x [mm]\ty\tf\n1.250\t2\t3", r"may mean 1\.25 or 1250"),

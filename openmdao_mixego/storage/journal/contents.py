@@ -147,7 +147,7 @@ class JournalContents:
             raise self.mismatch(f"In line {number}, {error} {mend}".strip()) from None
         except KeyError as error:
             raise self._damage(number, f"{error} is missing or unknown") from None
-        except (ValueError, TypeError, OverflowError) as error:
+        except (ValueError, TypeError, OverflowError, AttributeError) as error:
             raise self._damage(number, str(error).rstrip(".")) from None
 
     def _damage(self, number: int, cause: str) -> JournalError:

@@ -54,7 +54,7 @@ def rebuild(description: Json) -> Described:
     goals = description.get("objectives") or [description["objective"]]
     formulation = Formulation(
         map(_rebuild_variable, description["variables"]),
-        [Objective(goal["name"], goal["maximize"], goal["units"]) for goal in goals],
+        [Objective(_name(goal), goal["maximize"], goal["units"]) for goal in goals],
         map(_rebuild_constraint, description["constraints"]),
     )
     for entry in description.get("conditions", ()):
@@ -114,8 +114,14 @@ def _finite_or_none(values: Floats) -> list[float | None]:
     return [value if math.isfinite(value) else None for value in values.tolist()]
 
 
+def _name(entry: Json) -> str:
+    if not isinstance(entry["name"], str) or not isinstance(entry["units"], str | None):
+        raise ValueError(f"a name is {entry['name']!r}, with the units {entry['units']!r}")
+    return entry["name"]
+
+
 def _rebuild_variable(entry: Json) -> Variable:
-    name, kind = entry["name"], entry["kind"]
+    name, kind = _name(entry), entry["kind"]
     common = {"shape": entry["shape"], "units": entry["units"]}
     if kind in _LEVELLED:
         return _LEVELLED[kind](name, entry["levels"], **common)
@@ -128,4 +134,4 @@ def _rebuild_constraint(entry: Json) -> Constraint:
         for key, unlimited in _UNLIMITED.items()
     }
     common = {"shape": entry["shape"], "units": entry["units"]}
-    return Constraint(entry["name"], **common, **limits, linear=bool(entry.get("linear")))
+    return Constraint(_name(entry), **common, **limits, linear=bool(entry.get("linear")))

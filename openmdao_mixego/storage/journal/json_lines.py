@@ -37,6 +37,11 @@ def is_journal(content: bytes) -> bool:
     return b"{" in first[:4] and f'"{FORMAT}"'.encode() in first
 
 
+def is_rearranged_journal(content: bytes) -> bool:
+    """Whether a journal's header starts near the top, though not on the first line."""
+    return _OPENING[1:] in content[:1000] and not is_journal(content)
+
+
 def refuse_to_overwrite_journal(path: Path) -> None:
     if path.is_file() and is_journal(path.read_bytes()):
         raise ValueError(f"'{path}' is a journal, whose runs would be lost. Give another path.")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
-from openmdao_mixego.storage.identity import distinct, run_key
+from openmdao_mixego.storage.identity import by_key, run_key
 from openmdao_mixego.storage.journal.description import Json
 from openmdao_mixego.storage.journal.records import gradients_amendment, run_record, withdrawal
 
@@ -19,7 +19,7 @@ class Merger(NamedTuple):
 
 
 def merge(formulation: Formulation, known: list[Evaluation], data: Iterable[Evaluation]) -> Merger:
-    offered = {run_key(formulation, run): run for run in distinct(formulation, data)}
+    offered = by_key(formulation, data)
     if not offered:
         return Merger(known, [], 0)
     designs = {design for design, _ in offered}

@@ -12,7 +12,7 @@ from openmdao_mixego.formulation.levels import LevelIndex, is_number
 from openmdao_mixego.formulation.space import suggestion
 from openmdao_mixego.formulation.variables import Integer, LevelledVariable, Variable
 from openmdao_mixego.storage.tables.header import Column
-from openmdao_mixego.storage.tables.numbers import Fits, Numbers
+from openmdao_mixego.storage.tables.numbers import Fits, Numbers, split_units
 from openmdao_mixego.storage.tables.rows import Row, Typed
 from openmdao_mixego.storage.tables.text import Names, folded, unescape
 from openmdao_mixego.storage.tables.typed_units import typed_conversion
@@ -89,17 +89,17 @@ class Cells:
             fits = partial(_fits, column) if isinstance(column.quantity, Variable) else None
             for cell in (row.cell(column.position) for row in rows):
                 if not self.named_levels(column, cell):
-                    yield cell.removesuffix("%") if cell.endswith("%") else cell, fits
+                    yield cell, fits
 
     def _number(self, column: Column, cell: str) -> float | None:
-        convert = column.convert
-        if cell.rstrip().endswith("%"):
-            cell = cell.rstrip()[:-1]
-            try:
-                convert = typed_conversion(column.label, "%", column.quantity.units)
-            except ValueError:
-                return None
-        return convert(self.numbers.read(cell))
+        if (number := self.numbers.read(cell)) is not None:
+            return column.convert(number)
+        digits, units = split_units(cell)
+        try:
+            convert = typed_conversion(column.label, units, column.quantity.units)
+        except ValueError:
+            return None
+        return convert(self.numbers.read(digits))
 
     def _finite_number(self, column: Column, cell: str) -> float:
         if not cell.strip():

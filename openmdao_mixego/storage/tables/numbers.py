@@ -17,6 +17,7 @@ _PATTERNS = {
 }
 # Most cells are such, and need no closer look.
 _PLAINLY_POINTED = re.compile(r"-?\d+\.(?:\d\d?|\d{4,})(?:e[-+]?\d+)?", re.ASCII)
+_WITH_UNITS = re.compile(r"(\W?[\d.,' ]*\d(?:[eE][-+]?\d+)?+)\s*((?:[^\W\d]|[%°℃℉]).*)")
 _FULL_WIDTH = {ord(character) + 0xFEE0: character for character in "0123456789+-.,"}
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u2019\xa0\u2009\u202f", "--'   ")
 
@@ -42,6 +43,8 @@ class Numbers:
         fitting: dict[str, list[bool]] = {mark: [] for mark in _MARKS}
         for cell, fits in cells:
             readings = _readings(cell)
+            if not readings:
+                readings, fits = _readings(split_units(cell)[0]), None
             if len(readings) == 1:
                 self._shown.update(readings)
             elif fits and len(set(readings.values())) > 1:
@@ -53,6 +56,8 @@ class Numbers:
     def read(self, cell: str) -> float | None:
         """The number, or None if it is none. Raises a ValueError if it could be two."""
         readings = _readings(cell)
+        if len(readings) == 1:
+            return next(iter(readings.values()))
         values = sorted(set(readings.values()), key=abs)
         if len(values) < 2:
             return values[0] if values else None
@@ -69,6 +74,12 @@ class Numbers:
             f"is '{cell.strip()}', which may mean {values[0]:g} or {values[1]:g}. "
             f"Write it as {values[0]:.4f} or as {values[1]:g}."
         )
+
+
+def split_units(cell: str) -> tuple[str, str]:
+    """The number and the units of a cell such as ``20.5 kg``; both empty for any other."""
+    found = _WITH_UNITS.fullmatch(cell.strip())
+    return (found[1], found[2]) if found else ("", "")
 
 
 def _readings(cell: str) -> dict[str, float]:

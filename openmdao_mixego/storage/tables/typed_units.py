@@ -44,6 +44,7 @@ _LONGEST_SYMBOL = 5
 _MOST_READINGS = 500
 
 
+@lru_cache
 def typed_conversion(name: str, typed: str, declared: str | None) -> Conversion:
     """By the one reading that fits; a ValueError if there is none, or more than one."""
     if declared is None and (pure := _PURE_NUMBER.get(typed, typed)) in _PURE_NUMBER.values():
@@ -57,7 +58,7 @@ def typed_conversion(name: str, typed: str, declared: str | None) -> Conversion:
     if len(fitting) > 1:
         either = " or ".join(f"'{units}'" for units in fitting)
         raise ValueError(f"'{name}' is in '{typed}', which may mean {either}. Spell it so.")
-    return conversion(name, fitting[0] if fitting else typed, declared)
+    return conversion(name, fitting[0] if fitting else None if typed == "-" else typed, declared)
 
 
 def may_be_units(typed: str) -> bool:
