@@ -1,6 +1,7 @@
 """Each kind of file that a driver writes, added to the next study as a user would."""
 
 from enum import Enum
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +67,7 @@ def test_a_studys_files_give_its_history_to_the_next(path):
         assert [added.objective, added.constraints["edge"]] == pytest.approx(results, nan_ok=True)
 
 
-def glider(wings):
+def glider(wings, is_trade):
     """Only a biplane has a gap, and a limit on it."""
     problem = om.Problem(reports=False)
     model = problem.model
@@ -76,29 +77,30 @@ def glider(wings):
     body = om.ExecComp(formulas, goals=np.zeros(2), span={"units": "m"}, do_coloring=False)
     model.add_subsystem("body", body, promotes=["*"])
     model.add_design_var("span", lower=50, upper=300, units="cm", ref=200)
-    model.add_objective("goals", ref=4)
+    model.add_objective("goals", ref=4, index=None if is_trade else 1)
     if wings == "two":
         model.add_design_var("gap", lower=0.1, upper=0.9)
         model.add_constraint("strut", upper=1.5)
     return problem
 
 
-def glider_study(**options):
-    family = ModelFamily(glider, {"wings": ["one", "two"]})
+def glider_study(is_trade, **options):
+    family = ModelFamily(partial(glider, is_trade=is_trade), {"wings": ["one", "two"]})
     return om.Problem(family, driver=MixedEGODriver(disp=False, **options), reports=False)
 
 
 @pytest.mark.filterwarnings("error:The data in")
-def test_a_trade_between_architectures_passes_through_every_kind_of_file():
-    first = glider_study(max_evals=8, seed=0, batch_size=2, journal="first.jsonl")
+@pytest.mark.parametrize("is_trade", [False, True])
+def test_a_study_of_architectures_passes_through_every_kind_of_file(is_trade):
+    first = glider_study(is_trade, max_evals=8, seed=0, batch_size=2, journal="first.jsonl")
     first.driver.add_recorder(om.SqliteRecorder(Path("first.sql").resolve()))
     first.driver.recording_options["record_derivatives"] = True
     earlier = run(first)
     first.driver.write_csv("first.csv")
     assert {len(made.inactive) for made in earlier} == {0, 2}
-    assert any(made.gradients for made in earlier)
+    assert is_trade or sum(bool(made.gradients) for made in earlier) > 1
     for source in ("first.jsonl", "first.csv", "first.sql", earlier):
-        second = glider_study(max_evals=1, seed=1)
+        second = glider_study(is_trade, max_evals=1, seed=1)
         second.driver.add_data(source)
         *history, _ = run(second)
         for added, made in zip(history, earlier, strict=True):
@@ -106,5 +108,6 @@ def test_a_trade_between_architectures_passes_through_every_kind_of_file():
             assert added.objectives == pytest.approx(made.objectives)
             assert bool(added.gradients) == (bool(made.gradients) and source != "first.csv")
             if added.gradients:
-                slope = added.gradients["goals[0]"]["span"].item()
-                assert slope == pytest.approx(2 * added.design["span"] / 100**2)
+                slope = added.gradients["goals[1]" if is_trade else "goals"]["span"].item()
+                gap = added.design["gap"] if added.design["wings"] == "two" else 0
+                assert slope == pytest.approx(-(1 + gap) / 100)

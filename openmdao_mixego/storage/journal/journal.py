@@ -1,4 +1,4 @@
-"""Creating, resuming and reading a journal. See docs/journal-format.md."""
+"""Creating, resuming and reading a journal."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
