@@ -47,6 +47,7 @@ class Climb(om.ExplicitComponent):
         }.items():
             self.add_input(name, np.ones(count), units=units)
         self.add_output("acceleration", np.ones(count), units="m/s**2")
+        # With method="fd", the driver would leave the derivatives alone.
         self.declare_partials("*", "*", method="cs")
 
     def compute(self, inputs, outputs):

@@ -24,7 +24,7 @@ class GasMain(om.ExternalCodeComp):
         self.add_input("flow", 5.0, units="kg/s")
         self.add_output("outlet_pressure", units="Pa")
         self.add_output("price", desc="per metre")
-        self.declare_partials("*", "*", method="fd")
+        self.declare_partials("*", "*", method="fd")  # so the driver takes no derivatives
         self.options["command"] = [sys.executable, str(SOLVER), "pipe.in", "pipe.out"]
         self.options["fail_hard"] = False  # an exit status other than 0 is then a failed run
 

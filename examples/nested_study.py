@@ -2,7 +2,8 @@
 
 python examples/nested_study.py
 
-This suits a model that is quick and has derivatives, but has too many categories to try them all.
+The driver uses a model's derivatives itself, so this is for keeping an optimiser that you trust.
+It suits a model that is quick, but has too many categories to try them all.
 """
 
 import openmdao.api as om

@@ -1,4 +1,4 @@
-"""What does each m/s of delta-V cost in lift-off mass, and which propellant wins where?
+"""What does each m/s of delta-V cost in lift-off mass, and which choice wins where?
 
 python examples/trade_study.py
 """
