@@ -45,8 +45,6 @@ class SearchState:
             self.best = float(objective.warp.threshold(value))
             self.size = abs(value.item()) * float(np.exp(objective.warp.log_slope(value)))
             self.scale = float(np.clip(self.size, 1e-3 * objective.spread, objective.spread))
-        if len(history.formulation.objectives) > 1:
-            self.size = 1.0  # a gain is then a share of the front's hypervolume
         if len(pending):
             self._believe(pending)
 

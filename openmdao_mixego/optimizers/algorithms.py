@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from openmdao_mixego.formulation.axes import Axis
 from openmdao_mixego.formulation.history import History
@@ -20,6 +21,7 @@ from openmdao_mixego.gp.surrogates import SurrogateFitter
 from openmdao_mixego.gp.training import Fitter, GradientFitter
 from openmdao_mixego.gp.warps import linear_warp, many_warps
 from openmdao_mixego.infill.pareto.strategy import GreatestEHVI, GrowFront
+from openmdao_mixego.infill.pareto.tracing import TraceFront
 from openmdao_mixego.infill.schedules.gradient_led import GradientLed
 from openmdao_mixego.infill.schedules.status import GlobalOnly, Schedule
 from openmdao_mixego.infill.searches.genetic import genetic_search
@@ -79,11 +81,13 @@ def choose_algorithm(
             replace(parts, strategy=GreatestEHVI(genetic_search, worst_costs)) if several else parts
         )
     parts = _tuned(space, kernel, noisy)
+    by_gradients: Callable[[History], Schedule] = GradientLed
     if several:
-        return replace(parts, strategy=GrowFront(space, worst_costs))
+        parts = replace(parts, strategy=GrowFront(space, worst_costs), schedule=GlobalOnly)
+        by_gradients = partial(TraceFront, worst_costs=worst_costs)
     if noisy or not space.continuous.size:
         return parts
-    return replace(parts, gradient_schedule=GradientLed)
+    return replace(parts, gradient_schedule=by_gradients)
 
 
 def _tuned(space: Space, name: str, noisy: bool) -> Algorithm:

@@ -205,11 +205,14 @@ class Optimizer(ModelledSearch):
         return self._algorithm.strategy(self._state, replace(region, repeats=self._noisy), rng)
 
     def _is_too_little(self, proposal: Proposal) -> bool:
-        """A finite expected improvement comes from the global step, and is in its units."""
+        """A finite expected improvement is in the global step's units; or, with several
+        objectives, a share of the box that the front spans."""
         if not self._min_improvement or proposal.log_ei == np.inf:
             return False
         if proposal.log_ei == -np.inf:
             return bool(self.best and self.best.feasible)
+        if len(self.formulation.objectives) > 1:
+            return bool(self.front) and np.exp(proposal.log_ei) < self._min_improvement
         least = self._min_improvement * self._state.size
         return self._state.best is not None and np.exp(proposal.log_ei) < least
 

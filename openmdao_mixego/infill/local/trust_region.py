@@ -53,6 +53,7 @@ class TrustRegion:
         centre: int,
         sloped: bool,
         parent: "TrustRegion | None" = None,
+        radius: float | None = None,
     ) -> None:
         self._history, self._goal, self._sloped = history, goal, sloped
         self.centre, self.setbacks = centre, 0
@@ -61,6 +62,7 @@ class TrustRegion:
         later = near.offsets[near.in_category & (near.rows > centre)]
         is_twin = parent is not None and parent.near.can_stand_for(near.centre)
         self.radius = np.abs(later).max(1).min(initial=_TWIN_RADIUS if is_twin else _FIRST_RADIUS)
+        self.radius = radius or self.radius
         self._plan(parent.model if parent else None)
 
     @property

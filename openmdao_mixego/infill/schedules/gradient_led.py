@@ -20,8 +20,6 @@ _LARGE_GAIN = 5e-3
 _SMALL_GAIN = 1e-5
 # While categories are untried, a challenger goes on only if a tenth of its hopes would do.
 _EARLY_OPTIMISM = 0.1
-# The global surrogates are consulted only if their variables times their outputs are this few.
-_MOST_FOR_GLOBAL = 150
 
 
 class GradientLed:
@@ -116,14 +114,9 @@ class GradientLed:
                 return self._try_category(status, least_gain=0)
             case 2 | 4:
                 return self._start_at(self._variation(status), -np.inf)
-            case 3 if self._is_small and len(self._history.ranking()) > 2:
+            case 3 if status.can_go_global:
                 return self._start_at(*status.global_step()[:2])
         return self._start_at(status.region.furthest(status.rng), -np.inf)
-
-    @property
-    def _is_small(self) -> bool:
-        outputs = len(self._history.formulation.output_labels)
-        return self._space.dimension * outputs <= _MOST_FOR_GLOBAL
 
     def _variation(self, status: Status) -> Floats:
         """The leader but for a few of its variables, as one part may sit in the wrong basin."""

@@ -10,6 +10,9 @@ from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.infill.strategies.proposal import Proposal
 
+# Beside gradients, the global surrogates help only if their variables times outputs are this few.
+_MOST_FOR_GLOBAL = 150
+
 
 @dataclass(frozen=True)
 class Status:
@@ -21,6 +24,11 @@ class Status:
     region: Region
     rng: np.random.Generator
     global_step: Callable[[], Proposal]
+
+    @property
+    def can_go_global(self) -> bool:
+        size = self.region.space.dimension * len(self.history.formulation.output_labels)
+        return size <= _MOST_FOR_GLOBAL and len(self.history.ranking()) > 2
 
     def admitted(self, point: Floats) -> Floats | None:
         """The point, repaired if it breaks a rule; None if that is not a new design."""

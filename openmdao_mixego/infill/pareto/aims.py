@@ -1,0 +1,90 @@
+"""Where on the front a descent should aim next, judged from the runs alone."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from openmdao_mixego.arrays import Floats
+from openmdao_mixego.formulation.history import History
+from openmdao_mixego.infill.local.goal import Goal
+from openmdao_mixego.infill.pareto.pursuit import Aim
+from openmdao_mixego.infill.pareto.scale import ScaledFront
+
+# As a share of the front's span; in a gap, as a share of the gap's width.
+_PRECISION = 2e-3
+_GAP_PRECISION = 0.05
+_NARROWEST_GAP = 1e-4
+_REMEMBERED = 16
+
+
+class Gap(NamedTuple):
+    """`sides` holds the points to either side. The gain is a share of the box the front spans."""
+
+    aim: Aim
+    sides: Floats
+    log_gain: float
+
+
+class Aims:
+    """While no run is feasible, the least infeasible stands for the front."""
+
+    def __init__(self, history: History, worst_costs: Sequence[float]) -> None:
+        self._history, self._worst = history, worst_costs
+        self._targets: deque[Floats] = deque(maxlen=_REMEMBERED)
+
+    def update(self) -> None:
+        history = self._history
+        rows = history.front_indices or history.ranking()[:1]
+        self._front = ScaledFront(history, history.points[rows], history.costs[rows], self._worst)
+
+    def end(self, objective: int) -> tuple[Aim, Floats]:
+        """The aim at one objective's best, and the point that is best in it so far."""
+        aim = self._aim(objective, np.array(self._worst), _PRECISION, is_end=True)
+        return aim, self._front.points[self._front.values[:, objective].argmin()]
+
+    def anywhere(self, rng: np.random.Generator) -> tuple[Aim, Floats]:
+        """The aim to better a point of the front, drawn at random; and that point."""
+        front, row = self._front, rng.integers(len(self._front.points))
+        objective = int(front.values[row].argmin())
+        if front.values[:, objective].argmin() == row:
+            return self.end(objective)
+        limits = front.best + front.span * (front.values[row] + _PRECISION)
+        return self._aim(objective, limits, _PRECISION), front.points[row]
+
+    def widest_gap(self, rng: np.random.Generator) -> Gap | None:
+        """It then counts as filled for a while, as its run may be in flight, or find nothing."""
+        front = self._front
+        pairs, widths = front.gaps([front.scaled(target) for target in self._targets])
+        if widths.max(initial=0) < _NARROWEST_GAP:
+            return None
+        pair, width = pairs[widths.argmax()], widths.max()
+        shares = 0.5 + rng.uniform(-0.1, 0.1) * np.array([-1, 1])
+        self._targets.append(front.best + front.span * (shares @ front.values[pair]))
+        # A limit on the objective that differs least would hardly say where to land.
+        objective = int(np.ptp(front.values[pair], axis=0).argmin())
+        aim = self._aim(objective, self._targets[-1], _GAP_PRECISION * width)
+        return Gap(aim, front.points[pair], len(front.span) * np.log(width))
+
+    def _aim(self, objective: int, limits: Floats, precision: float, is_end: bool = False) -> Aim:
+        return Aim(objective, limits, self._front.span, precision, is_end)
+
+
+@dataclass(frozen=True)
+class JoinsFront:
+    """A `GradientTest`: only from a run that joins the front will a descent start."""
+
+    goal: Goal
+    signs: Floats
+    front: Floats
+
+    @classmethod
+    def of(cls, history: History) -> Self:
+        signs = np.array([objective.sign for objective in history.formulation.objectives])
+        return cls(Goal.of(history.formulation), signs, history.costs[history.front_indices])
+
+    def __call__(self, outputs: Floats) -> bool:
+        costs = self.signs * outputs[: len(self.signs)]
+        return self.goal.is_met(outputs) and not (self.front <= costs).all(1).any()

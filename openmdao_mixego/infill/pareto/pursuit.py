@@ -1,0 +1,111 @@
+"""One place on the front, sought by gradients: an epsilon-constraint descent."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from openmdao_mixego.arrays import Floats
+from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.formulation.history import History
+from openmdao_mixego.infill.local.goal import Goal
+from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
+from openmdao_mixego.infill.local.trust_region import TrustRegion
+from openmdao_mixego.infill.strategies.proposal import GradientTest
+
+# Each inequality is kept so far off, for each unit of an aim's precision and of its own slope.
+_CAUTION = 0.3
+# Neighbours on the front have shown the model the way, so a first step may be long.
+_RADIUS = 0.5
+_MOST_SETBACKS = 3
+
+
+@dataclass(frozen=True)
+class Aim:
+    """The least cost in one objective, with each other's within `limits`. Costs are unscaled.
+
+    Attributes
+    ----------
+    precision : the share of each objective's `span` that is not worth a run.
+    """
+
+    objective: int
+    limits: Floats
+    span: Floats
+    precision: float
+    is_end: bool = False
+
+    @property
+    def least_gain(self) -> float:
+        return self.precision * self.span[self.objective]
+
+    def goal(self, formulation: Formulation) -> Goal:
+        goal = Goal.of(formulation, self.objective)
+        for column, objective in enumerate(formulation.objectives):
+            if column != self.objective:
+                side = goal.upper if objective.sign > 0 else goal.lower
+                side[column] = objective.sign * self.limits[column]
+                goal.tolerance[column] = 5 * self.precision * self.span[column]
+        return goal
+
+
+@dataclass(frozen=True)
+class _Unfinished:
+    """A `GradientTest`: a run that meets the goal as foreseen is the last, and needs none."""
+
+    is_worthwhile: GradientTest
+    goal: Goal
+    foreseen: float
+    tolerance: float
+
+    def has_arrived(self, outputs: Floats) -> bool:
+        miss = self.goal.sign * outputs[self.goal.objective] - self.foreseen
+        return bool(abs(miss) < self.tolerance) and self.goal.is_met(outputs)
+
+    def __call__(self, outputs: Floats) -> bool:
+        return self.is_worthwhile(outputs) and not self.has_arrived(outputs)
+
+
+class Pursuit:
+    """Descends toward an aim from the run `centre`, which has gradients."""
+
+    def __init__(self, history: History, aim: Aim, centre: int) -> None:
+        self._history, self.aim = history, aim
+        self._goal = _cautious(aim.goal(history.formulation), Neighbourhood(history, centre), aim)
+        radius = _RADIUS if history.has_gradients.sum() > 1 else None
+        self.region = TrustRegion(history, self._goal, centre, sloped=True, radius=radius)
+        self._has_arrived = False
+
+    @property
+    def promise(self) -> float:
+        """By how many times the least gain its step should beat the front; 0 once it is over."""
+        region, step = self.region, self.region.step
+        if self._has_arrived or region.has_stalled or region.setbacks >= _MOST_SETBACKS:
+            return 0.0
+        if not step.is_feasible and step.length < 0.99 * region.radius:
+            return 0.0
+        history, objective, outputs = self._history, self.aim.objective, self._history.outputs
+        met = [row for row in history.front_indices if self._goal.is_met(outputs[row])]
+        return (history.costs[met, objective].min(initial=np.inf) - step.cost) / self.aim.least_gain
+
+    @property
+    def gradient_test(self) -> _Unfinished:
+        region, step = self.region, self.region.step
+        assert region.gradient_test is not None
+        tolerance = self.aim.least_gain if step.length < 0.99 * region.radius else 0.0
+        return _Unfinished(region.gradient_test, self._goal, step.cost, tolerance)
+
+    def learn(self, row: int) -> None:
+        """Take in the run of the step."""
+        self._has_arrived = self.gradient_test.has_arrived(self._history.outputs[row])
+        if not self._has_arrived:
+            self.region.learn(row)
+
+
+def _cautious(goal: Goal, near: Neighbourhood, aim: Aim) -> Goal:
+    """A step aimed right at a limit would break it half the time, and need another to mend it."""
+    margins = np.zeros(len(goal.lower))
+    margins[near.outputs] = _CAUTION * aim.precision * np.linalg.norm(near.gradients(0), axis=1)
+    margins[: len(aim.limits)] = 0
+    margins = np.minimum(margins, 0.25 * (goal.upper - goal.lower))
+    tightened = {"lower": goal.lower + margins, "upper": goal.upper - margins}
+    return replace(goal, **tightened, tolerance=goal.tolerance + margins)
