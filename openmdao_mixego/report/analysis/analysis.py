@@ -32,6 +32,7 @@ class Analysis:
         self.formulation = self.history.formulation
         self.space, self.objective = self.formulation.space, self.formulation.objective
         self.has_front = len(self.formulation.objectives) > 1
+        self.is_noisy = self.history.estimator is not None
         self.axis_units = {
             axis: variable.units
             for variable in self.space.variables.values()
@@ -139,7 +140,7 @@ class Analysis:
             return self.too_local
         try:
             favourites = [trade.best for trade in self.seen_trades if trade.best is not None]
-            return ValidatedSurrogates(abridged(history, favourites))
+            return ValidatedSurrogates(abridged(history, favourites), self.is_noisy)
         except Exception as error:  # what was seen is worth showing without them
             excuse = f"The report's surrogates could not be fitted: {error!r}"
             warnings.warn(excuse, stacklevel=2)

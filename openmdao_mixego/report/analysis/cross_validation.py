@@ -72,9 +72,9 @@ class ValidatedSurrogates:
     bounds, bound_labels : one for each margin.
     """
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: History, noisy: bool) -> None:
         formulation = history.formulation
-        optimizer = Optimizer(formulation, seed=0)
+        optimizer = Optimizer(formulation, seed=0, noisy=noisy)
         for evaluation in history.evaluations:
             optimizer.add(evaluation)
         self.history, self.space = history, formulation.space

@@ -13,6 +13,7 @@ from scipy.optimize import nnls
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
+from openmdao_mixego.infill.local.gradient_check import contradicted_output
 from openmdao_mixego.report.analysis.errors import NothingToShow
 from openmdao_mixego.report.analysis.limits import (
     Side,
@@ -28,6 +29,7 @@ _NEAR = 1e-3
 _UNEXPLAINED = 0.05
 # Below this singular value, the unit normals of the active limits depend on each other.
 _DEPENDENT = 1e-6
+_LAST_BATCH = 8
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class _Limit:
 
 def prices(history: History, best: int) -> list[Price]:
     """The active limits of a feasible run, the weightiest first, and an array's elements last."""
+    _refuse_contradicted(history)
     scales = _scales(history, best)
     jacobian = _jacobian_near(history, best, scales) * scales
     slope = history.formulation.objective.sign * jacobian[0]
@@ -102,6 +105,14 @@ def prices(history: History, best: int) -> list[Price]:
             wholes.append(price(f"{name}, {len(rows)} elements together", rows))
             parts += [price(limits[row].label, [row]) for row in rows]
     return [p for group in (wholes, parts) for p in sorted(group, key=lambda p: -p.weight)]
+
+
+def _refuse_contradicted(history: History) -> None:
+    """A search takes no gradient after one has proved wrong, so that is among the last."""
+    for row in np.flatnonzero(history.has_gradients)[-_LAST_BATCH:].tolist():
+        if (output := contradicted_output(history, row)) is not None:
+            label = history.formulation.output_labels[output]
+            raise NothingToShow(f"The runs contradict the derivatives of {label}, so none is used.")
 
 
 def _scales(history: History, best: int) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.optimizers.ask_tell import AskTell
+from openmdao_mixego.optimizers.ego import Optimizer
 from openmdao_mixego.storage.journal.journal import read_contents
 
 
@@ -32,7 +33,7 @@ def source_of(study: Any) -> Source:
     if isinstance(study, str | PathLike):
         return _journalled(Path(study))
     if hasattr(study, "_full_history"):
-        return Source(study._full_history(), getattr(study, "_disproof", None))
+        return Source(study._full_history(), study._disproof)
     raise TypeError(
         f"A {type(study).__name__} holds no study. Give a driver of this package that has run, "
         "an Optimizer, or the path of a journal."
@@ -41,5 +42,10 @@ def source_of(study: Any) -> Source:
 
 def _journalled(path: Path) -> Source:
     contents = read_contents(path)
-    history = History(contents.formulation, contents.evaluations())
+    history = History(contents.formulation)
+    if contents.settings.get("noisy"):  # its best design is chosen by an optimizer's surrogates
+        seed = contents.settings.get("seed", 0)
+        history = Optimizer(contents.formulation, noisy=True, seed=seed).history
+    for evaluation in contents.evaluations():
+        history.add(evaluation)
     return Source(history, contents.closing, tuple(contents.rule_names))

@@ -63,8 +63,11 @@ def leading(trades: list[Trade], count: int) -> list[Trade]:
 def with_level_optima(
     trades: list[Trade], history: History, validated: ValidatedSurrogates
 ) -> list[Trade]:
+    """A noisy model's best run may be a lucky one, so it vouches for nothing."""
     best_runs = {
-        trade.level: None if trade.best is None else history.evaluations[trade.best]
+        trade.level: None
+        if trade.best is None or history.estimator
+        else history.evaluations[trade.best]
         for trade in leading(trades, _MOST_LEVEL_OPTIMA)
     }
     found = level_optima(validated, best_runs)

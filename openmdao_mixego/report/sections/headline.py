@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from openmdao_mixego.report import sentences
 from openmdao_mixego.report.analysis.analysis import Analysis
-from openmdao_mixego.report.markup import Html, tag
+from openmdao_mixego.report.markup import Html, note, tag
 from openmdao_mixego.report.wording import counted, listed, number, with_units
 
 
@@ -28,6 +28,11 @@ def headline(analysis: Analysis) -> Iterator[Html]:
     if text := sentences.closing_run(analysis.answer):
         rest = " The charts and the tables of runs hold the stored results."
         yield tag("p", text, rest if analysis.answer.corrected else "", class_="alert")
+    if analysis.answer.estimate:
+        yield note(
+            "The model is noisy, so the best design is chosen by its estimated mean. The tables "
+            "hold single runs, of which some were luckier."
+        )
     if text := sentences.gain_on_baseline(history, analysis.answer):
         yield tag("p", text)
 
