@@ -73,7 +73,8 @@ if (front) {
   figure.addEventListener("pointermove", pointAt);
   figure.addEventListener("click", pointAt);
   figure.addEventListener("mouseleave", stopPointing);
-  addEventListener("scroll", stopPointing);
+  // The card would stay behind. A row keeps its mark, as the pointer may still be on it.
+  addEventListener("scroll", () => card.hidden || stopPointing());
   for (const row of document.querySelectorAll(".on-front tbody tr")) {
     row.addEventListener("mouseenter", () => mark(row.cells[0].textContent));
     row.addEventListener("mouseleave", stopPointing);
