@@ -1,4 +1,4 @@
-"""The walls of docs/architecture.md."""
+"""The walls of docs/how-it-works/architecture.md."""
 
 import ast
 import subprocess
@@ -17,6 +17,7 @@ OUTER = ["storage", "report", "components", "drivers", "problems"]
 SOURCES = sorted([*PACKAGE.rglob("*.py"), *(ROOT / "rocket_mda").glob("*.py")])
 CORE = [path for folder in INNER for path in (PACKAGE / folder).rglob("*.py")]
 HEAVY = {"cma", "deap", "matplotlib", "mpi4py", "dask", "distributed"}
+MANUAL = list(ROOT.glob("docs/*/*.md"))
 
 
 def nodes(path):
@@ -107,4 +108,4 @@ def test_importing_every_public_name_loads_nothing_heavy_beyond_what_openmdao_do
 @pytest.mark.parametrize("name", openmdao_mixego.__all__)
 def test_every_public_name_is_in_the_manual(name):
     assert getattr(openmdao_mixego, name).__name__ == name
-    assert any(f"`{name}" in page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
+    assert any(f"`{name}" in page.read_text(encoding="utf-8") for page in MANUAL)

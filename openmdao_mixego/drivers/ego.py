@@ -18,7 +18,7 @@ from openmdao_mixego.optimizers.modelled import Prediction
 class MixedEGODriver(MixedDriver):
     """Optimises an expensive model over continuous, integer, ordinal and categorical variables.
 
-    Keyword arguments set the options, which docs/driver.md lists.
+    Keyword arguments set the options, which docs/reference/driver.md lists.
     """
 
     _derivatives = DerivativeChoice(None)

@@ -14,7 +14,7 @@ _DEFAULT_BUDGET = 100
 class MixedGADriver(MixedDriver):
     """Evolves designs on the model itself, with no surrogate, and never runs a design twice.
 
-    Keyword arguments set the options, which docs/method.md lists.
+    Keyword arguments set the options, which docs/reference/driver.md lists.
     """
 
     def _declare_options(self) -> None:

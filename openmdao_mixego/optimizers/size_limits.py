@@ -1,4 +1,4 @@
-"""The largest problem that the surrogates are built for. docs/limits.md says how cost grows."""
+"""The largest problem that the surrogates are built for. See docs/reference/limits.md."""
 
 from openmdao_mixego.formulation.formulation import Formulation
 
