@@ -16,6 +16,8 @@ from openmdao_mixego.formulation.levels import LevelIndex, is_number, level_name
 # How far outside its bounds, as a share of the range, round-off may put a value.
 _ROUND_OFF = 1e-9
 _MOST_NAMED = 40
+# A hundred decades: the square of such a ratio is still a floating-point number.
+_MOST_LOG_RATIO = 230.0
 
 
 class Axis(ABC):
@@ -64,7 +66,7 @@ class RealAxis(Axis):
     def __init__(self, label: str, lower: float, upper: float) -> None:
         self.label, self.lower, self.upper = label, lower, upper
         self.count = math.inf if upper > lower else 1
-        self.log_ratio = math.log(upper / lower) if lower > 0 else 0.0
+        self.log_ratio = min(math.log(upper / lower), _MOST_LOG_RATIO) if lower > 0 else 0.0
 
     def encode(self, value: Any) -> float:
         if not is_number(value):

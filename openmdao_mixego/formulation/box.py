@@ -15,7 +15,8 @@ from scipy.spatial.distance import cdist
 
 from openmdao_mixego.arrays import Floats, Indices, Mask
 from openmdao_mixego.formulation.axes import Axis, CategoricalAxis
-from openmdao_mixego.formulation.variables import Variable
+from openmdao_mixego.formulation.decades import Decades
+from openmdao_mixego.formulation.variables import Continuous, Variable, real_values
 
 Design = dict[str, Any]
 
@@ -64,6 +65,13 @@ class Box:
         self.continuous = self._columns([a.count == math.inf for a in self.axes])
         self.discrete = self._columns([a.count < math.inf for a in self.axes])
         self.real_among_ordered = np.isin(self.ordered, self.continuous)
+        # A model may have hundreds of real scalars, so they are decoded as one array.
+        self._scalars = [
+            v for v in self.variables.values() if isinstance(v, Continuous) and not v.shape
+        ]
+        self._scalar_elements = [self.slices[v.name].start for v in self._scalars]
+        self._scalar_bounds = np.reshape([(v.lower, v.upper) for v in self._scalars], (-1, 2)).T
+        self.decades = Decades(self.axes)
         self.level_counts = [int(self.axes[column].count) for column in self.categorical]
         self.count = math.inf if self.continuous.size else math.prod(a.count for a in self.axes)
 
@@ -116,7 +124,12 @@ class Box:
         """`decode` for many points."""
         rows = np.zeros((len(points), len(self.all_axes)))
         rows[:, self.free] = points
-        columns = [v.decode(rows[:, self.slices[name]]) for name, v in self.variables.items()]
+        reals = real_values(rows[:, self._scalar_elements], *self._scalar_bounds).T.tolist()
+        scalars = dict(zip(self._scalars, reals, strict=True))
+        columns = [
+            scalars[v] if v in scalars else v.decode(rows[:, self.slices[name]])
+            for name, v in self.variables.items()
+        ]
         return [dict(zip(self.variables, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def canonical(self, design: Mapping[str, Any]) -> Design:
@@ -132,8 +145,8 @@ class Box:
         }
 
     def spread(self, quantiles: Floats) -> Floats:
-        """Map rows that are uniform on the unit cube to points that are uniform on the box."""
-        points = np.array(quantiles)
+        """Map rows that are uniform on the unit cube to points that cover the box evenly."""
+        points = self.decades.spread(quantiles)
         for column in self.discrete:
             points[:, column] = self.axes[column].spread(points[:, column])
         return points
@@ -151,9 +164,9 @@ class Box:
     def redraw(self, points: Floats, changes: Indices, rng: np.random.Generator) -> Floats:
         """Draw `changes` coordinates of each point afresh; a real one often lands on a bound."""
         chosen = self._axes_to_change(points, changes, rng)
-        fresh = self.spread(rng.random(points.shape))
-        fresh[:, self.continuous] = (1.3 * fresh[:, self.continuous] - 0.15).clip(0, 1)
-        return np.where(chosen, fresh, points)
+        quantiles = rng.random(points.shape)
+        quantiles[:, self.continuous] = (1.3 * quantiles[:, self.continuous] - 0.15).clip(0, 1)
+        return np.where(chosen, self.spread(quantiles), points)
 
     def _axes_to_change(self, points: Floats, changes: Indices, rng: np.random.Generator) -> Mask:
         return rng.random(points.shape).argsort(1) < changes[:, None]
@@ -172,6 +185,7 @@ class Box:
 
     def distances(self, first: Floats, second: Floats) -> Floats:
         """Squared distances, of shape (len(first), len(second)); another level counts as 1."""
+        first, second = self.decades.to_log(first), self.decades.to_log(second)
         total = cdist(first[:, self.ordered], second[:, self.ordered], "sqeuclidean")
         for column in self.categorical:
             total += first[:, column, None] != second[:, column]

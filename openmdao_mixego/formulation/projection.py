@@ -24,6 +24,7 @@ def linearised(space: "Space", point: Floats, columns: Indices) -> tuple[Margins
     A discrete axis has the slope toward its next level.
     """
     steps = np.where(point[columns] > 0.5, -_DIFFERENCE_STEP, _DIFFERENCE_STEP)
+    steps *= space.decades.slopes(point)[columns].clip(1e-4, 1)
     for index, column in enumerate(columns):
         if space.axes[column].count < np.inf:
             gaps = space.axes[column].neighbours(point[column]) - point[column]

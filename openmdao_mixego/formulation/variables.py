@@ -25,6 +25,11 @@ def element_labels(name: str, shape: Shape) -> list[str]:
     return [f"{name}[{index}]" for index in range(math.prod(shape))] if shape else [name]
 
 
+def real_values(coordinates: Floats, lower: Floats, upper: Floats) -> Floats:
+    values = (1 - coordinates) * lower + coordinates * upper
+    return np.minimum(np.maximum(values, lower), upper)
+
+
 class Variable:
     """A named design variable, with one axis for each of its elements."""
 
@@ -143,8 +148,7 @@ class Continuous(BoundedVariable):
         return coordinates
 
     def decode(self, rows: Floats) -> list[Any]:
-        values = (1 - rows) * self.lower + rows * self.upper
-        values = np.minimum(np.maximum(values, self.lower), self.upper)
+        values = real_values(rows, self.lower, self.upper)
         return list(values.reshape(-1, *self.shape)) if self.shape else values.ravel().tolist()
 
     def objection(self, value: Any) -> str | None:

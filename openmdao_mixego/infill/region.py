@@ -36,7 +36,8 @@ class Region:
             return np.ones(len(points), dtype=bool)
         if not len(self.taken) or not self.space.dimension:
             return np.full(len(points), not len(self.taken))
-        distances = cdist(self.space.at_rest(points), self.taken, "sqeuclidean")
+        to_log = self.space.decades.to_log
+        distances = cdist(to_log(self.space.at_rest(points)), to_log(self.taken), "sqeuclidean")
         return ~(distances < _RESOLUTION**2).any(1)
 
     def admits(self, points: Floats) -> Mask:

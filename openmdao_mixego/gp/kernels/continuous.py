@@ -7,6 +7,7 @@ import numpy as np
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.axes import Axis
+from openmdao_mixego.formulation.decades import WIDE
 from openmdao_mixego.gp.kernels.parameters import Parameters, Pullback
 
 
@@ -34,7 +35,7 @@ class GaussianMatern(ContinuousKernel):
     def __init__(self, axes: Sequence[Axis]) -> None:
         self._size = len(axes)
         typical_length = 0.5 * np.log(max(self._size, 1)) - 0.5
-        decades = np.array([min(axis.log_ratio, 8.0) for axis in axes])
+        log_ratios = np.array([axis.log_ratio for axis in axes])
         self.parameters = Parameters.join(
             [
                 Parameters.of(
@@ -46,9 +47,10 @@ class GaussianMatern(ContinuousKernel):
                 ),
                 Parameters.of(
                     (f"stretch {axis.label}" for axis in axes),
-                    decades * 0.5,
-                    (-4.0, 10.0),
-                    width=0.3 + decades * 0.25,
+                    # What a stretch leaves out is flattened, and training would never find it.
+                    np.maximum(log_ratios / 2, log_ratios - WIDE),
+                    (-4.0, np.maximum(log_ratios + 2, 10)),
+                    width=0.3 + log_ratios * 0.25,
                 ),
                 Parameters.of(["roughness"], -1.0, (-14.0, 0.0), 3.0, True),
             ]

@@ -71,7 +71,8 @@ def _candidates(region: Region, rng: np.random.Generator) -> list[Floats]:
     steps[:, space.categorical] = 0
     changes = np.append(rng.integers(0, 3, len(good)), np.zeros(len(any_tried), dtype=int))
     anywhere = region.sample(count, rng)
-    nearby = space.redraw(region.awake(space.snap(centres + steps)), changes, rng)
+    moved = space.snap(space.decades.from_log(space.decades.to_log(centres) + steps))
+    nearby = space.redraw(region.awake(moved), changes, rng)
     return [anywhere, region.allowed_among(nearby)]
 
 
@@ -96,7 +97,7 @@ def _best_of_each_choice(space: Space, points: Floats, values: Floats) -> Indice
 def _varied(space: Space, points: Floats, values: Floats) -> list[int]:
     """The best rows, kept apart so that they climb different hills."""
     chosen = _best_of_each_choice(space, points, values)[: _STARTS // 2].tolist()
-    left, columns = values.copy(), np.ascontiguousarray(points.T)
+    left, columns = values.copy(), np.ascontiguousarray(space.decades.to_log(points).T)
     for turn in range(_STARTS):
         if turn >= len(chosen):
             chosen.append(left.argmax())
@@ -132,10 +133,16 @@ def _climb_along_rules(criterion: Criterion, space: Space, start: Floats) -> Flo
 
 def _climb(criterion: Criterion, space: Space, points: Floats) -> Floats:
     """Integers and ordinals first slide freely, then settle while the real axes climb on."""
-    height, stepped = criterion.with_gradients, ~space.real_among_ordered
+    decades, stepped = space.decades, ~space.real_among_ordered
+
+    def height(logs: Floats) -> tuple[Floats, Floats]:
+        values, gradients = criterion.with_gradients(linear := decades.from_log(logs))
+        return values, gradients * decades.slopes(linear)[:, space.ordered]
+
+    points = decades.to_log(points)
     if stepped.any():
         slid = ascend(height, points, space.ordered, np.zeros_like(stepped), _CLIMB_STEPS // 2)
         points = np.unique(np.vstack([space.snap(slid), points]), axis=0)
     if not stepped.all():
         points = ascend(height, points, space.ordered, stepped, _CLIMB_STEPS)
-    return space.at_rest(points)
+    return space.at_rest(decades.from_log(points))

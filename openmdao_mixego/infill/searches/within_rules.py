@@ -33,19 +33,21 @@ class RealSlice:
         self._space, self._point = space, start
         self._columns = space.active_reals(start)
         self._along = np.isin(space.ordered, self._columns)
-        self.start = start[self._columns]
+        # On an axis of many decades, x is in units that suit the decade of the start.
+        self._units = np.minimum(space.decades.slopes(start)[self._columns], 1)
+        self.start = start[self._columns] / self._units
         self._linearised: tuple[bytes, Margins, Margins] | None = None
         self._rules = self._margin_constraints() if space.has_rules else []
 
     def points(self, x: Floats) -> Floats:
         """From one x, or rows of them, to rows of points."""
         points = np.tile(self._point, (len(np.atleast_2d(x)), 1))
-        points[:, self._columns] = np.nan_to_num(x).clip(0, 1)
+        points[:, self._columns] = (np.nan_to_num(x) * self._units).clip(0, 1)
         return points
 
     def gradient(self, along_ordered: Floats) -> Floats:
         """A surrogate's gradient, as one by x."""
-        return along_ordered[self._along]
+        return along_ordered[self._along] * self._units
 
     def minimise(
         self,
@@ -60,10 +62,10 @@ class RealSlice:
         def solve() -> Floats:
             return minimize(
                 cost,
-                x.clip(0, 1),
+                x.clip(0, 1 / self._units),
                 jac=True,
                 method="SLSQP",
-                bounds=Bounds(0, 1),
+                bounds=Bounds(0, 1 / self._units),
                 constraints=[*constraints, *self._rules],
                 options={"maxiter": steps, "ftol": tolerance},
             ).x
@@ -78,9 +80,8 @@ class RealSlice:
         start = self.points(x)
         repaired = self._space.repair(self.points(found), start[self._space.allowed(start)])
         same_choices = (repaired == start)[0, self._space.discrete].all()
-        return (
-            repaired[0, self._columns] if same_choices and self._space.allowed(repaired)[0] else x
-        )
+        is_usable = same_choices and self._space.allowed(repaired)[0]
+        return repaired[0, self._columns] / self._units if is_usable else x
 
     def _pass(self, x: Floats) -> Mask:
         return self._space.pass_predicates(self.points(x))
@@ -89,7 +90,7 @@ class RealSlice:
         """Add the tangent plane where the way between the two meets the edge, if that is smooth."""
         edge = last_passing(self._pass, inside[None], outside[None])[0]
         way = (outside - inside) / np.linalg.norm(outside - inside)
-        sidesteps = np.where(edge > 0.5, -_SIDESTEP, _SIDESTEP)
+        sidesteps = np.where(edge * self._units > 0.5, -_SIDESTEP, _SIDESTEP)
         beside, reach = edge + np.diag(sidesteps), _STEEPEST * _SIDESTEP * way
         if not self._pass(beside - reach).all() or self._pass(beside + reach).any():
             return False
@@ -121,6 +122,6 @@ class RealSlice:
 
     def _at(self, x: Floats) -> tuple[Margins, Margins]:
         if not self._linearised or self._linearised[0] != x.tobytes():
-            point = self.points(x)[0]
-            self._linearised = x.tobytes(), *linearised(self._space, point, self._columns)
+            margins, slopes = linearised(self._space, self.points(x)[0], self._columns)
+            self._linearised = x.tobytes(), margins, Margins(*(s * self._units for s in slopes))
         return self._linearised[1:]
