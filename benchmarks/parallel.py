@@ -93,6 +93,7 @@ class Sleeper(om.ExplicitComponent):
 
 def slow_problem(trial: Trial, log: Path) -> om.Problem:
     driver = MixedEGODriver(max_evals=trial.max_evals, seed=trial.seed, disp=False)
+    driver.options["derivatives"] = False  # a gradient would cost no sleep
     problem = TARGETS[trial.problem].build(driver)
     problem.model.add_subsystem("sleeper", Sleeper(trial, log), promotes_inputs=["*"])
     return problem

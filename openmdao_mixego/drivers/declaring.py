@@ -1,6 +1,6 @@
 """What a user tells either driver before it runs: levels, conditions, rules and earlier data."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -48,8 +48,7 @@ class DeclaringDriver(LevelAwareDriver):
         A list of such mappings means any of them. `indices` picks among the elements that the
         driver sees, by flat index.
         """
-        reusable = list(indices) if isinstance(indices, Iterable) else indices
-        self._declared.conditions.append((name, when, reusable))
+        self._declared.conditions.append((name, _lasting(when), _lasting(indices)))
 
     def declare_rule(
         self,
@@ -94,3 +93,10 @@ class DeclaringDriver(LevelAwareDriver):
     def _declare(self, name: str, declaration: Declaration) -> None:
         self._declared.kinds.pop(name, None)  # the last one wins, under whichever name it came
         self._declared.kinds[name] = declaration
+
+
+def _lasting(given: Any) -> Any:
+    """A copy that holds no iterator, since each study reads the declarations anew."""
+    if isinstance(given, Mapping):
+        return {name: list(v) if isinstance(v, Iterator) else v for name, v in given.items()}
+    return list(map(_lasting, given)) if isinstance(given, Iterator | list) else given

@@ -87,9 +87,13 @@ class MixedEGODriver(MixedDriver):
         self._derivatives = choose_derivatives(self.options["derivatives"], model, self._leads)
 
     def _on_derivatives(self) -> str:
-        if self._derivatives.objection is None and not self._optimizer().uses_derivatives:
-            return DerivativeChoice("this algorithm takes none").sentence
-        return self._derivatives.sentence
+        optimizer = self._optimizer()
+        if self._derivatives.objection or optimizer.uses_derivatives:
+            return self._derivatives.sentence
+        if name := optimizer.contradicted:
+            return DerivativeChoice(f"those of '{name}' do not match its values").sentence
+        reason = "the model is noisy" if self.options["noisy"] else "this algorithm takes none"
+        return DerivativeChoice(reason).sentence
 
     def _hint(self) -> str | None:
         hint = self._optimizer().scatter_hint

@@ -68,6 +68,7 @@ def first_line(problem, capsys):
         (None, None, "the model declares no partials"),
         ("exact", lambda p: p.driver.options.update({"derivatives": False}), "the option"),
         ("exact", lambda p: p.driver.options.update({"algorithm": "paper"}), "this algorithm"),
+        ("exact", lambda p: p.driver.options.update({"noisy": True}), "the model is noisy"),
     ],
 )
 def test_a_model_without_cheap_derivatives_pays_for_no_hidden_run(method, change, reason, capsys):
@@ -147,6 +148,47 @@ def test_one_failed_gradient_costs_only_itself(capsys):
     printed = capsys.readouterr().out
     assert "1 gradient failed, the last with: ZeroDivisionError" in printed
     assert re.search(r"Gradients: \d; this run_driver spent .* s on them", printed)
+
+
+def test_a_wrong_partial_is_warned_of_once_and_a_resumed_study_remembers(capsys):
+    def flipped(partials):
+        partials["f", "x"] *= -1
+
+    with pytest.warns(UserWarning, match="derivatives of 'f' do not match") as caught:
+        result = run(spring_problem(trouble=flipped, max_evals=8, journal="j.jsonl"))
+    assert len(caught) == 1 and result.deriv_evals < 8
+    resumed = spring_problem(trouble=flipped, max_evals=9, journal="j.jsonl")
+    with pytest.warns(UserWarning, match="do not match"):
+        assert "not used: those of 'f' do not match" in first_line(resumed, capsys)
+    assert resumed.model.spring.gradients == 0
+
+
+class PartlyUndefined(Spring):
+    """For a stiff spring, g[1] does not exist."""
+
+    def compute(self, inputs, outputs, discrete_inputs, discrete_outputs):
+        super().compute(inputs, outputs, discrete_inputs, discrete_outputs)
+        outputs["g"][1] = np.nan
+
+
+@pytest.mark.parametrize(("element", "is_spoilt"), [(1, False), (2, True)])
+def test_a_nan_partial_is_excused_only_where_the_output_is_inactive(element, is_spoilt):
+    def trouble(partials):
+        partials["g", "x"][element] = np.nan
+
+    problem = om.Problem(driver=bare_spring(max_evals=1).driver, reports=False)
+    problem.model.add_subsystem("spring", PartlyUndefined(trouble=trouble), promotes=["*"])
+    problem.model.linear_solver = om.DirectSolver()
+    problem.model.add_design_var("kind")
+    problem.model.add_design_var("x", lower=0, upper=1)
+    problem.model.add_objective("f")
+    problem.model.add_constraint("g", upper=3)
+    problem.driver.declare_conditional("g", {"kind": ["soft"]}, indices=[1])
+    assert run(problem).success
+    gradients = problem.driver.best.gradients
+    assert (gradients is None) == is_spoilt
+    if not is_spoilt:
+        assert gradients["g"]["x"] == pytest.approx(np.diag([5.4, 0, 4.2, 3.6]))
 
 
 def test_a_run_survives_an_interruption_of_its_gradient():

@@ -1,12 +1,13 @@
 """Conditions, rules and linear constraints, as either driver's user declares them."""
 
 import numpy as np
+import openmdao.api as om
 import pytest
 from driver_models import calls, problem_of, run
 
 from openmdao_mixego import MixedEGODriver, MixedGADriver
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:Inefficient choice")
 either_driver = pytest.mark.parametrize("driver", [MixedEGODriver, MixedGADriver])
 
 
@@ -50,6 +51,22 @@ def test_what_is_inactive_is_held_fixed_and_not_judged_and_resumes(driver):
     resumed = conditional_engine(driver, journal="j.jsonl")
     run(resumed)
     assert resumed.driver.history == problem.driver.history and len(calls(resumed)) == 1
+
+
+def test_declarations_from_generators_serve_a_second_study():
+    problem = engine_problem(MixedEGODriver, max_evals=1)
+    problem.driver.declare_conditional("noise", iter([{"kind": iter(["fan"])}]), iter([0]))
+    assert run(problem).success and problem.run_driver().success
+
+
+@pytest.mark.parametrize("mode", ["fwd", "rev"])
+@pytest.mark.parametrize("solver", [om.LinearRunOnce, om.DirectSolver])
+def test_an_inactive_constraint_that_is_nan_spoils_no_gradient(mode, solver):
+    problem = conditional_engine(MixedEGODriver, max_evals=1, derivatives=True)
+    problem.model.linear_solver = solver()
+    problem.setup(mode=mode)
+    problem.run_driver()
+    assert problem.driver.best.gradients["f"]["stages"] == pytest.approx(np.array([[1, 0]]))
 
 
 def test_a_constraint_that_was_never_active_troubles_no_closing_run():

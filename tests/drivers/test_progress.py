@@ -37,7 +37,7 @@ def test_nothing_is_printed_without_disp(capfd):
 
 
 def test_a_log_gets_a_few_plain_lines(capsys):
-    problem = line_problem(half_failing, disp=True, **sampling(40))
+    problem = line_problem(half_failing, disp=True, use_baseline=False, **sampling(40))
     run(problem)
     printed = capsys.readouterr().out
     assert re.findall(r"^(\d+)/40 runs", printed, re.M) == [str(n) for n in range(4, 41, 4)]

@@ -13,6 +13,7 @@ from openmdao.utils.coloring import ColoringMeta
 from openmdao.utils.indexer import indexer
 
 from openmdao_mixego.drivers.model.bindings import Binding, Bindings
+from openmdao_mixego.drivers.model.undefined_outputs import undefined_partials_as_zero
 from openmdao_mixego.formulation.evaluation import Gradients
 
 
@@ -29,9 +30,10 @@ class Totals:
         self._jacobian: _TotalJacInfo | None = None
 
     def __call__(self) -> Gradients:
-        if self._jacobian is None:  # a colouring can be found only once the model has been run
-            self._jacobian = self._new_jacobian()
-        blocks = self._jacobian.compute_totals()
+        with undefined_partials_as_zero(self._problem.model):
+            if self._jacobian is None:  # a colouring can be found only once the model has been run
+                self._jacobian = self._new_jacobian()
+            blocks = self._jacobian.compute_totals()
         return {
             response: {
                 variable: blocks[response][variable] * (of.unit_factor / wrt.unit_factor)
