@@ -41,18 +41,19 @@ function mark(run) {
 }
 
 // A thin line or a small marker is hard to hit, so look a few pixels round the pointer too.
-function runNear(x, y) {
+function shapeNear(x, y) {
   for (const reach of [0, 3, 6])
     for (const [dx, dy] of [[0, 1], [0, -1], [1, 0], [-1, 0]])
       for (const element of document.elementsFromPoint(x + reach * dx, y + reach * dy)) {
         const shape = element.closest("[data-run]");
-        if (shape) return shape.dataset.run;
+        if (shape) return shape;
       }
   return null;
 }
 
 function pointAt({ clientX: x, clientY: y }) {
-  const run = runNear(x, y);
+  const shape = shapeNear(x, y);
+  const run = shape?.dataset.run ?? null;
   mark(run);
   card.hidden = run === null;
   if (card.hidden) return;
@@ -60,7 +61,8 @@ function pointAt({ clientX: x, clientY: y }) {
   const { clientWidth, clientHeight } = document.documentElement;
   const left = x + 18 + card.offsetWidth < clientWidth ? x + 18 : x - 18 - card.offsetWidth;
   card.style.left = `${Math.max(left, 4)}px`;
-  card.style.top = `${Math.max(Math.min(y + 14, clientHeight - card.offsetHeight - 4), 4)}px`;
+  const below = shape.getBoundingClientRect().bottom + 10; // so as not to hide a design's line
+  card.style.top = `${Math.max(Math.min(below, clientHeight - card.offsetHeight - 4), 4)}px`;
 }
 
 function stopPointing() {

@@ -20,7 +20,9 @@ def where_levels_win(front: Front, choice: Choice) -> str:
     if len(levels) == 1:
         return f"The whole front has {label} = {choice.levels[0]}."
     if len(front.objectives) == 2 and (stretches := _in_turn(front, choice)):
-        return f"By {front.objectives[front.across].name}, the best {label} is {stretches}."
+        # A lesser choice may have no effect at all, and so no best level.
+        which = "best" if choice is front.choice else "front's"
+        return f"By {front.objectives[front.across].name}, the {which} {label} is {stretches}."
     counts = Counter(choice.levels).most_common()
     holdings = [_holding(front, choice, *pair) for pair in counts[:_MOST_STRETCHES]]
     if rest := counts[_MOST_STRETCHES:]:

@@ -33,6 +33,7 @@ def test_the_summary_lists_the_ends_and_the_compromise():
 def test_the_page_of_a_journal_leads_with_the_front():
     page = page_of(journal_of(trade(5)))
     assert list(page.text)[1] == "front" and WINNERS in page.text["front"]
+    assert "the front's paint is" in page.text["front"] and "best paint" not in page.text["front"]
     assert [row[2] for row in page.rows["front"][1:]] == ["72", "56.5", "41", "25.5", "10"]
     assert page.row("trade-table", "composite", 1)[2:] == ["2 / 2", "2", "3060", "56.5"]
     assert page.row("trade-table", "wood", 1)[2:4] == ["20 / 20", "0"]

@@ -28,6 +28,8 @@ _REST = "#59626e", "X"
 _DOMINATED = "#c3cad3"
 _MOST_PAIRED = 4
 _LARGEST_MARKER = 60
+# White rims tell a few markers apart, and wash the colour out of a crowd.
+_MOST_RIMMED = 80
 
 
 class _Series(NamedTuple):
@@ -99,13 +101,9 @@ def _draw_pair(
         stairs = outputs[front.indices][front.values[:, x].argsort()]
         axes.plot(*stairs.T, drawstyle=steps, color=_DOMINATED, lw=0.9, zorder=1)
     size = (1.0 if alone else 0.5) * np.clip(2400 / len(front), 22, _LARGEST_MARKER)
+    rim = "white" if len(front) <= _MOST_RIMMED else "face"
     for label, colour, marker, places, links in series:
-        look: dict[str, Any] = {
-            "c": colour,
-            "marker": marker,
-            "edgecolors": "white",
-            "linewidths": 0.4,
-        }
+        look: dict[str, Any] = {"c": colour, "marker": marker, "edgecolors": rim, "linewidths": 0.4}
         across, up = front.values[places][:, [x, y]].T
         axes.scatter(across, up, s=size, zorder=3, label=label, urls=links, **look)
     look = {"mfc": "none", "mec": style.INK, "zorder": 2}
