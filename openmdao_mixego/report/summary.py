@@ -19,7 +19,7 @@ from openmdao_mixego.report.analysis.limits import (
     constraint_states,
 )
 from openmdao_mixego.report.winners import where_levels_win
-from openmdao_mixego.report.wording import counted, design_lines, first_few, with_units
+from openmdao_mixego.report.wording import counted, design_lines, first_few, printable, with_units
 
 _MOST_VARIABLES = 24
 _MOST_LISTED = 12
@@ -37,7 +37,7 @@ def summary(
 ) -> str:
     """`closing` is the closing run, if it disproved the best design."""
     answer = Answer.of(history, closing)
-    lines = _findings(history, answer) if answer else [no_result(history)]
+    lines = [*map(printable, _findings(history, answer))] if answer else [no_result(history)]
     runs = [run for run in history.evaluations if run.origin != "data"]
     failures, added = [run.failure for run in runs if run.failure], len(history) - len(runs)
     spent = f"Runs: {len(runs)} spent, {len(failures)} failed"
@@ -97,7 +97,7 @@ def _front(front: Front, answer: Answer) -> list[str]:
 
 
 def _objective(objective: Objective, answer: Answer) -> str:
-    text = f"Objective: {_value(objective, answer.objectives[objective.name], 7)}"
+    text = f"Objective: {_value(objective, answer.objectives[objective.name], answer.digits)}"
     stored = with_units(f"{answer.stored.objectives[objective.name]:.7g}", objective.units)
     if answer.corrected:
         return f"{text} ({stored} was stored)"

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 from report_designs import chain
-from report_studies import journal_of, page_of
+from report_studies import awkward, journal_of, page_of
 
 from openmdao_mixego import Constraint, Continuous, Formulation, Journal, Objective
 from openmdao_mixego.formulation.history import Estimate, History
@@ -92,10 +92,14 @@ def test_the_page_of_a_journal_shows_added_data_as_corrected():
 
 def test_a_noisy_study_gives_the_mean_and_not_the_luckiest_run():
     history = study((58, -1), (61, -1), baseline=False)
-    history.estimator = lambda: Estimate(1, 60.25, 0.5)
+    history.estimator = lambda: Estimate(1, 60.2512, 0.5)
     text = "60.25 kg, the estimated mean, with a standard error of 0.5 kg (its run gave 61 kg)"
     assert text in summary(history, None, "j")
     assert "60.25 kgthe estimated mean" in page_of(history).text[""]
+
+
+def test_a_name_cannot_break_a_line_of_the_summary():
+    assert "nul\\x00\\ud800 end" in summary(awkward(3), None, "j")
 
 
 def test_the_time_on_gradients_is_given():

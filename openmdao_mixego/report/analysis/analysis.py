@@ -28,11 +28,10 @@ class Analysis:
     """`source` is a driver that has run, an Optimizer, a History, or the path of a journal."""
 
     def __init__(self, source: Any) -> None:
-        self.history, self._closing, self.missing_rules = source_of(source)
+        self.history, self._closing, self.is_noisy, self.missing_rules = source_of(source)
         self.formulation = self.history.formulation
         self.space, self.objective = self.formulation.space, self.formulation.objective
         self.has_front = len(self.formulation.objectives) > 1
-        self.is_noisy = self.history.estimator is not None
         self.axis_units = {
             axis: variable.units
             for variable in self.space.variables.values()

@@ -1,9 +1,12 @@
 """The best design, with the results that are to be believed of it."""
 
+import math
 from dataclasses import dataclass
 
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.history import Estimate, History
+
+_DIGITS = 7
 
 
 @dataclass(frozen=True)
@@ -43,3 +46,12 @@ class Answer:
         if self.estimate and not self.corrected:
             return values | {next(iter(values)): self.estimate.mean}
         return values
+
+    @property
+    def digits(self) -> int:
+        """How many digits of an objective to show: of a mean, down to the second of its error."""
+        if self.corrected or not (self.estimate and self.estimate.mean):
+            return _DIGITS
+        _, mean, error = self.estimate
+        size, doubt = (math.floor(math.log10(x)) for x in (abs(mean), error or math.ulp(mean)))
+        return min(max(size - doubt + 2, 1), _DIGITS)

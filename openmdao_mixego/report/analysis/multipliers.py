@@ -29,7 +29,6 @@ _NEAR = 1e-3
 _UNEXPLAINED = 0.05
 # Below this singular value, the unit normals of the active limits depend on each other.
 _DEPENDENT = 1e-6
-_LAST_BATCH = 8
 
 
 @dataclass(frozen=True)
@@ -108,11 +107,16 @@ def prices(history: History, best: int) -> list[Price]:
 
 
 def _refuse_contradicted(history: History) -> None:
-    """A search takes no gradient after one has proved wrong, so that is among the last."""
-    for row in np.flatnonzero(history.has_gradients)[-_LAST_BATCH:].tolist():
-        if (output := contradicted_output(history, row)) is not None:
+    """Each gradient is judged as the search judged it: against the runs before it."""
+    so_far = History(history.formulation)
+    for row, run in enumerate(history.evaluations):
+        so_far.add(run)
+        if run.gradients is not None and (output := contradicted_output(so_far, row)) is not None:
             label = history.formulation.output_labels[output]
-            raise NothingToShow(f"The runs contradict the derivatives of {label}, so none is used.")
+            raise NothingToShow(
+                f"The derivatives of {label} do not match its values, so no limit is priced. "
+                "OpenMDAO's check_totals finds a wrong or undeclared partial."
+            )
 
 
 def _scales(history: History, best: int) -> Floats:

@@ -17,23 +17,25 @@ class Source(NamedTuple):
     Attributes
     ----------
     closing : the closing run, if it disproved the best design.
+    noisy : whether the user said that the model's results scatter.
     missing_rules : the rules of which only the names are known, as a journal holds no function.
     """
 
     history: History
     closing: Evaluation | None = None
+    noisy: bool = False
     missing_rules: tuple[str, ...] = ()
 
 
 def source_of(study: Any) -> Source:
     if isinstance(study, History):
-        return Source(study)
+        return Source(study, noisy=study.estimator is not None)
     if isinstance(study, AskTell):
-        return Source(study.history)
+        return Source(study.history, noisy="noisy" in study.settings)
     if isinstance(study, str | PathLike):
         return _journalled(Path(study))
-    if hasattr(study, "_full_history"):
-        return Source(study._full_history(), study._disproof)
+    if hasattr(study, "_last_search"):
+        return source_of(study._last_search())._replace(closing=study._disproof)
     raise TypeError(
         f"A {type(study).__name__} holds no study. Give a driver of this package that has run, "
         "an Optimizer, or the path of a journal."
@@ -42,10 +44,10 @@ def source_of(study: Any) -> Source:
 
 def _journalled(path: Path) -> Source:
     contents = read_contents(path)
-    history = History(contents.formulation)
-    if contents.settings.get("noisy"):  # its best design is chosen by an optimizer's surrogates
+    history, noisy = History(contents.formulation), bool(contents.settings.get("noisy"))
+    if noisy:  # its best design is chosen by an optimizer's surrogates
         seed = contents.settings.get("seed", 0)
         history = Optimizer(contents.formulation, noisy=True, seed=seed).history
     for evaluation in contents.evaluations():
         history.add(evaluation)
-    return Source(history, contents.closing, tuple(contents.rule_names))
+    return Source(history, contents.closing, noisy, tuple(contents.rule_names))

@@ -33,6 +33,8 @@ def headline(analysis: Analysis) -> Iterator[Html]:
             "The model is noisy, so the best design is chosen by its estimated mean. The tables "
             "hold single runs, of which some were luckier."
         )
+    elif analysis.is_noisy and analysis.has_front:
+        yield note("The model is noisy, and the front is of single runs: some are on it by luck.")
     if text := sentences.gain_on_baseline(history, analysis.answer):
         yield tag("p", text)
 
@@ -48,7 +50,7 @@ def _best(analysis: Analysis) -> Html:
         source = f"in the closing run; {stored} was stored {source}"
     elif error := sentences.standard_error(answer, objective):
         source = f"{error}, at the design of run {answer.index + 1}"
-    value = with_units(number(answer.objectives[objective.name], 7), objective.units)
+    value = with_units(number(answer.objectives[objective.name], answer.digits), objective.units)
     return _card(goal, value, source, "lead bad" if answer.closing else "lead")
 
 
