@@ -67,15 +67,16 @@ def make_variable(
     if not issubclass(declaration.kind, LevelledVariable):
         bounded = Integer if declaration.kind is Integer else Continuous
         return bounded(name, lower, upper, shape=binding.shape, units=binding.units)
+    least, most = lower.max(), upper.min()
     for level in declaration.levels:
         if not binding.discrete and not isinstance(level, Real):
             raise ValueError(
                 f"'{name}' is a float variable, so it cannot take the level {level!r}. "
                 "Give it numbers, or make it a discrete input with add_discrete_input."
             )
-        if is_number(level) and not lower.max() <= level <= upper.min():
+        if is_number(level) and not least <= level <= most:
             raise ValueError(
-                f"'{name}' has the level {level}, outside its bounds, {lower.max():g} and "
-                f"{upper.min():g}. Drop the level, or the bounds: a list of levels needs none."
+                f"'{name}' has the level {level}, outside its bounds, {least:g} and {most:g}. "
+                "Drop the level, or the bounds: a list of levels needs none."
             )
     return declaration.kind(name, declaration.levels, shape=binding.shape, units=binding.units)

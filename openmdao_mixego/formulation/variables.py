@@ -15,7 +15,7 @@ from openmdao_mixego.formulation.axes import (
     OrdinalAxis,
     RealAxis,
 )
-from openmdao_mixego.formulation.levels import checked_levels, is_number, level_names
+from openmdao_mixego.formulation.levels import LevelIndex, checked_levels, is_number, level_names
 
 Shape = tuple[int, ...]
 
@@ -181,7 +181,10 @@ class Integer(BoundedVariable):
 
 
 class LevelledVariable(Variable):
-    """A variable that takes one of the listed `levels`, which `names` spells out."""
+    """A variable that takes one of the listed `levels`, which `names` spells out.
+
+    `index_of` gives a value's place among them, or None.
+    """
 
     _axis: ClassVar[type[OrdinalAxis | CategoricalAxis]]
 
@@ -190,11 +193,12 @@ class LevelledVariable(Variable):
     ) -> None:
         super().__init__(name, shape, units)
         self.levels = checked_levels(name, levels)
-        self.names = level_names(self.levels)
+        self.names, self.index_of = level_names(self.levels), LevelIndex(self.levels)
         self.axes = [self._axis(label, self.levels) for label in self.labels]
 
     def split(self, value: Any) -> list[Any]:
-        is_a_level = not self.shape and any(value is level for level in self.levels)
+        index = None if self.shape else self.index_of(value)
+        is_a_level = index is not None and self.levels[index] is value
         return [value] if is_a_level else super().split(value)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from unicodedata import normalize
 
 from openmdao_mixego.formulation.formulation import Formulation
-from openmdao_mixego.formulation.levels import find_level, is_number
+from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.formulation.variables import Integer, LevelledVariable, Variable
 
@@ -16,7 +16,7 @@ Stored = int | float | str
 def stored(variable: Variable, element: Any) -> Stored:
     """One element of a variable's value, in the form that is written."""
     if isinstance(variable, LevelledVariable):
-        index = find_level(variable.levels, element)
+        index = variable.index_of(element)
         if index is not None:
             element = variable.levels[index]
             if not is_number(element):
@@ -40,7 +40,7 @@ def stored_design(formulation: Formulation, design: Design) -> list[Stored]:
 def restored(variable: Variable, value: Stored) -> Any:
     """The inverse of `stored`. What is no longer a level stays a name or a number."""
     if isinstance(variable, LevelledVariable):
-        index = None if isinstance(value, str) else find_level(variable.levels, value)
+        index = None if isinstance(value, str) else variable.index_of(value)
         index = _named(variable, str(value)) if index is None else index
         return value if index is None else variable.levels[index]
     if isinstance(value, str):
@@ -61,4 +61,4 @@ def _named(variable: LevelledVariable, name: str) -> int | None:
 
 
 def is_unknown_level(variable: Variable, element: Any) -> bool:
-    return isinstance(variable, LevelledVariable) and find_level(variable.levels, element) is None
+    return isinstance(variable, LevelledVariable) and variable.index_of(element) is None

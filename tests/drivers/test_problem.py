@@ -317,3 +317,67 @@ def test_a_discrete_objective():
     problem.model.add_objective("parts")
     run(problem)
     assert (problem.get_val("n"), problem.driver.best.objective) == (2, 1.0)
+
+
+class Gauge(float):
+    """A level that counts how often any is compared."""
+
+    comparisons = 0
+    __hash__ = float.__hash__
+
+    def __eq__(self, other):
+        Gauge.comparisons += 1
+        return float(self) == other
+
+
+def test_a_long_catalogue_is_never_compared_pair_by_pair():
+    gauges = [Gauge(index / 1000) for index in range(1000)]
+    problem = problem_of(bowl, discrete={"x": gauges[-1]}, max_evals=3)
+    problem.model.add_design_var("x")
+    problem.model.add_objective("f")
+    problem.driver.declare_ordinal("x", gauges)
+    problem.driver.add_data([{"x": gauge, "f": bowl(gauge)} for gauge in gauges[::10]])
+    Gauge.comparisons = 0
+    run(problem)
+    assert Gauge.comparisons < 10 * len(gauges) and problem.driver.best.design["x"] is gauges[300]
+
+
+def test_ten_thousand_categorical_levels_are_refused_with_the_mend():
+    problem = problem_of(lambda part: 0.0, discrete={"part": "0"})
+    problem.model.add_design_var("part")
+    problem.model.add_objective("f")
+    problem.driver.declare_categorical("part", map(str, range(10_000)))
+    with pytest.raises(ValueError, match=r"10000 categorical levels .* as ordinal"):
+        run(problem)
+
+
+@pytest.mark.parametrize(
+    ("target", "ref", "off"), [(1e-3, 1, 1e-6), (1e-3, 1e-3, 1e-7), (50, 1, 5e-3), (0, 1, 1e-4)]
+)
+def test_an_equalitys_tolerance_follows_its_target(target, ref, off):
+    designs = [{"x": 0.9}, {"x": -0.9}, {"x": 1.1}]
+    problem = problem_of(
+        lambda x: {"f": x, "g": target + x * off},
+        {"x": 0.0},
+        outputs={"g": 0.0},
+        initial_designs=designs,
+        max_evals=3,
+    )
+    problem.model.add_design_var("x", lower=-2, upper=2)
+    problem.model.add_objective("f")
+    problem.model.add_constraint("g", equals=target, ref=ref)
+    run(problem)
+    assert [evaluation.feasible for evaluation in problem.driver.history] == [True, True, False]
+
+
+@pytest.mark.parametrize("lower", [1e-8, 1e-30])
+def test_a_variable_of_many_decades(lower):
+    def valley(a, y):
+        return 1 + (np.log10(a) + 7) ** 2 + (y - 0.3) ** 2
+
+    problem = problem_of(valley, {"a": 0.1, "y": 1.0}, max_evals=40)
+    problem.model.add_design_var("a", lower=lower, upper=0.1)
+    problem.model.add_design_var("y", lower=0, upper=1)
+    problem.model.add_objective("f")
+    run(problem)
+    assert problem.driver.best.objective < 1.01

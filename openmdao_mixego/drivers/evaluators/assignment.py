@@ -17,7 +17,6 @@ from openmdao_mixego.drivers.model.bindings import Bindings
 from openmdao_mixego.drivers.model.model import Model, RunOptions
 from openmdao_mixego.drivers.model.totals import declared_coloring
 from openmdao_mixego.drivers.model.values import State
-from openmdao_mixego.formulation.levels import find_level
 from openmdao_mixego.formulation.space import Design, Space
 from openmdao_mixego.formulation.variables import LevelledVariable
 
@@ -73,7 +72,7 @@ class Delivery(NamedTuple):
 def with_level_indices(space: Space, design: Design) -> Design:
     """The design as it is sent to a worker."""
     return design | {
-        name: [find_level(variable.levels, element) for element in variable.split(design[name])]
+        name: [*map(variable.index_of, variable.split(design[name]))]
         for name, variable in _levelled(space).items()
     }
 

@@ -15,7 +15,7 @@ from openmdao_mixego.drivers.model.bindings import Binding
 from openmdao_mixego.drivers.model.formulate import binding_of, read_variables
 from openmdao_mixego.drivers.model.idle_warnings import quieten_final_setup
 from openmdao_mixego.drivers.model.metadata import Metadata, with_discrete_marked
-from openmdao_mixego.formulation.levels import find_level, is_number
+from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.variables import LevelledVariable
 from openmdao_mixego.storage.values import restored, stored
 
@@ -179,7 +179,7 @@ def declared_levels(driver: Driver) -> dict[str, tuple[Any, ...]]:
 def _as_number(variable: LevelledVariable, element: Any) -> float:
     if all(map(is_number, variable.levels)) and is_number(element):
         return element
-    index = find_level(variable.levels, element)
+    index = variable.index_of(element)
     return np.nan if index is None else index
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from openmdao_mixego.formulation.levels import find_level, is_number
+from openmdao_mixego.formulation.levels import LevelIndex, is_number
 from openmdao_mixego.formulation.variables import LevelledVariable, Variable
 from openmdao_mixego.storage.cases.case_file import Case, CaseFile
 from openmdao_mixego.storage.imported import ModelFacts, Unreadable
@@ -29,9 +29,11 @@ class Field:
         self.quantity, self.source = quantity, file.source(array_name(quantity))
         metadata = file.metadata[self.source]
         self.convert = conversion(quantity.name, metadata.get("units"), quantity.units)
+        levels = quantity.levels if isinstance(quantity, LevelledVariable) else ()
+        self._index_of = LevelIndex([as_recorded(level) for level in levels])
         first = self.whole(file.cases[0])
         is_one_level = "shape" not in metadata and len(labels(quantity)) == 1
-        is_array = isinstance(first, list) and self._level(first) is None
+        is_array = isinstance(first, list) and self._index_of(first) is None
         self.positions: list[int] | None = None
         if is_array or not is_one_level:
             self.positions = self._positions(file, facts, np.array(first, dtype=object).shape)
@@ -77,7 +79,7 @@ class Field:
     def _element(self, recorded: Any) -> Any:
         quantity, value = self.quantity, self.convert(recorded)
         if isinstance(quantity, LevelledVariable):
-            if (index := self._level(value)) is not None:
+            if (index := self._index_of(value)) is not None:
                 return quantity.levels[index]
             if value not in quantity.names and value in [type(x).__name__ for x in quantity.levels]:
                 return Unreadable(
@@ -88,10 +90,6 @@ class Field:
         if not is_number(value) or (isinstance(quantity, Variable) and not np.isfinite(value)):
             return Unreadable(f"'{quantity.name}' is recorded as {value!r}, which is not a number.")
         return restored(quantity, value) if isinstance(quantity, Variable) else value
-
-    def _level(self, value: Any) -> int | None:
-        levels = self.quantity.levels if isinstance(self.quantity, LevelledVariable) else ()
-        return find_level([as_recorded(level) for level in levels], value)
 
 
 def own_value(file: CaseFile, source: str, facts: ModelFacts) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from openmdao_mixego.formulation.levels import LevelIndex, is_number
+from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.space import suggestion
 from openmdao_mixego.formulation.variables import Integer, LevelledVariable, Variable
 from openmdao_mixego.storage.tables.header import Column
@@ -31,8 +31,7 @@ class Levels:
     """Finds the levels of one variable that a cell may name."""
 
     def __init__(self, variable: LevelledVariable) -> None:
-        self.index_of = LevelIndex(variable.levels)
-        self._levels = variable.levels
+        self._levels, self._index_of = variable.levels, variable.index_of
         self._named = dict(zip(variable.names, variable.levels, strict=True))
         self._names = Names(variable.names)
         self._truths = [level for level in variable.levels if isinstance(level, bool | np.bool_)]
@@ -40,7 +39,7 @@ class Levels:
     def named_by(self, cell: str) -> dict[str, Any]:
         """Numbers are left out, for they may need converting."""
         if isinstance(cell, Typed) and not is_number(cell.value):
-            if (index := self.index_of(cell.value)) is not None:
+            if (index := self._index_of(cell.value)) is not None:
                 return {cell: self._levels[index]}
             cell = str(cell)
         if names := self._names.meant_by(cell):
@@ -117,7 +116,7 @@ class Cells:
         if named:
             return next(iter(named.values()))
         number = self._number(column, cell)
-        if number is not None and (index := self._levels[variable].index_of(number)) is not None:
+        if number is not None and (index := variable.index_of(number)) is not None:
             return variable.levels[index]
         if outside:
             return unescape(cell) if number is None else restored(variable, number)
