@@ -36,7 +36,12 @@ def choose_derivatives(
     obstacle = obstacle_to_totals(model.group, model.bindings)
     if obstacle is None or (option is True and not obstacle.is_final):
         return DerivativeChoice(None)
-    if option is True and speaks:
+    if obstacle.mend and speaks:
+        issue_warning(
+            f"The study goes on without derivatives: {obstacle.reason}. {obstacle.mend}",
+            category=DriverWarning,
+        )
+    elif option is True and speaks:
         issue_warning(
             f"The option derivatives is True, but {obstacle.reason}, so the study goes on without. "
             "Mend that, or call model.approx_totals() to take finite differences.",

@@ -109,8 +109,10 @@ def open_study(
     """Start or resume a study. `new_search` gets the settings of the run that began it, if any."""
     fresh = new_search({})
     data = [run for source in sources for run in read_data(source, formulation, facts)]
-    for evaluation in distinct(formulation, data):
-        fresh.add(evaluation)  # data makes the default initial design smaller
+    # Results make the default initial design smaller, and it is never larger than the budget.
+    results = distinct(formulation, (run for run in data if not run.failure))
+    for run in results[: fresh.max_evals]:
+        fresh.add(replace(run, gradients=None))  # wrong ones would be warned of twice
     with Journal(journal_path, formulation, fresh.settings, indices=facts.indices) as journal:
         corrected = journal.merge_data(data)
         for source in sources:

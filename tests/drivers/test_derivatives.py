@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import openmdao.api as om
@@ -237,3 +238,16 @@ def test_recorded_derivatives_are_scaled_as_openmdao_scales_them():
     np.testing.assert_allclose(first.derivatives["f", "t"], [[1e-5 / 1.8 * -7 / -3]])
     np.testing.assert_allclose(first.derivatives["g", "x"], [[0, 0.02 * k * x1 * 50 / 4]])
     np.testing.assert_allclose(first.derivatives["ends", "x"], [[20 * k * x3 * 50, 0], [0, 0]])
+
+
+def test_wrong_gradients_in_added_data_are_warned_of_once():
+    rows = [0.9, 0.899, 0.898]
+    earlier = spring_problem(initial_designs=[{"x": [x] * 4, "kind": "soft"} for x in rows])
+    earlier.driver.options["max_evals"] = len(rows)
+    run(earlier)
+    wrong = {"f": {"x": -np.ones((1, 4))}, "g": {"x": np.eye(4)}}
+    problem = spring_problem(max_evals=5)
+    problem.driver.add_data([replace(each, gradients=wrong) for each in earlier.driver.history])
+    with pytest.warns(UserWarning, match="do not match") as caught:
+        assert run(problem).deriv_evals == 0
+    assert len(caught) == 1

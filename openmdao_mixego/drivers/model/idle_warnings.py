@@ -10,6 +10,7 @@ from openmdao.core.group import Group
 _IDLE = (
     ".*cannot be impacted by the design variables of the problem because no partials"
     "|.*entire model will be included in the optimization iteration"
+    "|.*computes gradients and will be treated as atomic"
 )
 
 

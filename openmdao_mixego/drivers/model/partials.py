@@ -1,6 +1,7 @@
 """What a model's partial derivatives allow, read from its structure. The model is not run."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from typing import NamedTuple
 
 import networkx as nx
@@ -11,19 +12,25 @@ from openmdao.core.system import System
 
 from openmdao_mixego.components.declarations import InnerModel, declarations_in
 from openmdao_mixego.drivers.model.bindings import Bindings
+from openmdao_mixego.drivers.model.coupling import loops_without_linear_solver
+from openmdao_mixego.report.wording import listed
 
 
 class Obstacle(NamedTuple):
-    """Why derivatives are better not taken, or cannot be taken at all if `is_final`."""
+    """Why derivatives are better not taken, or cannot be taken at all if `is_final`.
+
+    One with a `mend` is a fault of the model, of which its user must hear.
+    """
 
     reason: str
     is_final: bool = False
+    mend: str = ""
 
 
 def obstacle_to_totals(model: Group, bindings: Bindings) -> Obstacle | None:
     """The worst one, in the model or in its families' members. Every rank must call this."""
     wrt = [binding.source for binding in bindings.continuous.values()]
-    of = [binding.source for binding in bindings.responses.values()]
+    of = {binding.source: name for name, binding in bindings.responses.items()}
     found = [*_obstacles(model, wrt, of), *_obstacles_in(declarations_in(model).members)]
     return _worst(model, found)
 
@@ -42,10 +49,11 @@ def _worst(model: Group, found: list[Obstacle]) -> Obstacle | None:
 
 def _obstacles_in(members: Iterable[InnerModel]) -> Iterator[Obstacle]:
     for member in members:
-        yield from _obstacles(member.model, member.wrt, member.of)
+        yield from _obstacles(member.model, member.wrt, {name: name for name in member.of})
 
 
-def _obstacles(model: Group, wrt: list[str], of: list[str]) -> Iterator[Obstacle]:
+def _obstacles(model: Group, wrt: list[str], of: Mapping[str, str]) -> Iterator[Obstacle]:
+    """`of` gives each response's name by its source."""
     if not model._use_derivatives:
         yield Obstacle("the problem was set up with derivatives=False", is_final=True)
         return
@@ -65,6 +73,16 @@ def _obstacles(model: Group, wrt: list[str], of: list[str]) -> Iterator[Obstacle
         yield Obstacle("the model declares no partials", is_final=True)
     elif bare:
         yield Obstacle(f"'{bare[0].pathname}' declares no partials")
+    for group, variable in islice(loops_without_linear_solver(model, path), 1):
+        spoilt = _between(model, [variable], of)
+        names = listed([f"'{of[source]}'" for source in of if source in spoilt])
+        owner = f"'{group.pathname}'" if group.pathname else "the model"
+        yield Obstacle(
+            f"{owner} is coupled but has no linear solver, so the derivatives of {names} "
+            "would be wrong",
+            is_final=True,
+            mend="Give it one: linear_solver = om.DirectSolver().",
+        )
 
 
 def _between(model: Group, sources: Iterable[str], targets: Iterable[str]) -> set[str]:
