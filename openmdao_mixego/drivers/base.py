@@ -78,6 +78,10 @@ class MixedDriver(ResultsDriver):
             given = Names.of(model.group, model.bindings.objectives).by_element(given)
         self._reference_point = given
 
+    @property
+    def _demands_derivatives(self) -> bool:
+        return False
+
     def _on_derivatives(self) -> str:
         """A sentence for the first line of progress."""
         return ""
@@ -95,8 +99,7 @@ class MixedDriver(ResultsDriver):
         options = RunOptions(
             declared_coloring(self, portable=not self._leads),
             exception_types(self.options["failure_exceptions"]),
-            derivatives_at_any_cost="derivatives" in self.options
-            and self.options["derivatives"] is True,
+            derivatives_at_any_cost=self._demands_derivatives,
         )
         return Runner(Model(problem, bindings, options), formulation, DriverRecorders(self))
 

@@ -29,19 +29,19 @@ class DerivativeChoice(NamedTuple):
 def choose_derivatives(
     option: bool | Literal["auto"], model: Model, speaks: bool
 ) -> DerivativeChoice:
-    if option is False:
+    if not option:
         return DerivativeChoice("the option derivatives is False")
     if not model.bindings.continuous:
         return DerivativeChoice("no variable is continuous")
     obstacle = obstacle_to_totals(model.group, model.bindings)
-    if obstacle is None or (option is True and not obstacle.is_final):
+    if obstacle is None or (option != "auto" and not obstacle.is_final):
         return DerivativeChoice(None)
     if obstacle.mend and speaks:
         issue_warning(
             f"The study goes on without derivatives: {obstacle.reason}. {obstacle.mend}",
             category=DriverWarning,
         )
-    elif option is True and speaks:
+    elif option != "auto" and speaks:
         issue_warning(
             f"The option derivatives is True, but {obstacle.reason}, so the study goes on without. "
             "Mend that, or call model.approx_totals() to take finite differences.",

@@ -86,6 +86,10 @@ class MixedEGODriver(MixedDriver):
         super()._inspect(model)
         self._derivatives = choose_derivatives(self.options["derivatives"], model, self._leads)
 
+    @property
+    def _demands_derivatives(self) -> bool:
+        return self.options["derivatives"] not in ("auto", False)
+
     def _on_derivatives(self) -> str:
         optimizer = self._optimizer()
         if self._derivatives.objection or optimizer.uses_derivatives:

@@ -206,27 +206,6 @@ def test_a_run_survives_an_interruption_of_its_gradient():
     assert_spring_gradients(again.driver.history)
 
 
-@pytest.mark.parametrize("linear", [False, True])
-def test_a_declared_colouring_saves_linear_solves(linear, monkeypatch):
-    problem = bare_spring()
-    problem.model.add_subsystem(
-        "h", om.ExecComp("h = 2 * t", t=300.0, units="degK"), promotes=["*"]
-    )
-    problem.model.add_design_var("x", lower=0, upper=1)
-    problem.model.add_design_var("t", lower=0, upper=1)
-    problem.model.add_objective("f")
-    problem.model.add_constraint("g", upper=2)
-    problem.model.add_constraint("h", upper=2, linear=linear)
-    problem.driver.declare_coloring(show_summary=False)
-    solves = []
-    problem.model.spring.trouble = lambda partials: solves.clear()
-    solve = om.LinearRunOnce.solve
-    monkeypatch.setattr(om.LinearRunOnce, "solve", lambda *a: solves.append(solve(*a)))
-    run(problem)
-    assert len(solves) == 2
-    assert_spring_gradients(problem.driver.history)
-
-
 def test_recorded_derivatives_are_scaled_as_openmdao_scales_them():
     problem = awkward_spring(max_evals=1)
     problem.driver.add_recorder(om.SqliteRecorder("cases.sql"))
@@ -251,3 +230,57 @@ def test_wrong_gradients_in_added_data_are_warned_of_once():
     with pytest.warns(UserWarning, match="do not match") as caught:
         assert run(problem).deriv_evals == 0
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize(("option", "method"), [(0, "exact"), (1, "fd"), (np.True_, "fd")])
+def test_the_option_may_be_any_truth_value(option, method):
+    assert bool(run(spring_problem(method=method, derivatives=option)).deriv_evals) == option
+
+
+def test_a_resumed_study_pays_for_no_gradient_again():
+    first = spring_problem(max_evals=3, journal="j.jsonl")
+    paid = run(first).deriv_evals
+    resumed = spring_problem(max_evals=6, journal="j.jsonl")
+    result, history = run(resumed), resumed.driver.history
+    assert history[:3] == first.driver.history and result.model_evals == 3 + 1
+    assert 0 < paid == sum(bool(each.gradients) for each in history[:3])
+    assert resumed.model.spring.gradients == sum(bool(each.gradients) for each in history[3:])
+    assert_spring_gradients(history)
+
+
+def test_a_journal_of_one_objective_brings_its_gradients_to_a_study_of_two():
+    run(spring_problem(max_evals=3, journal="j.jsonl"))
+    trade = bare_spring(max_evals=2)
+    trade.model.add_design_var("x", lower=0, upper=1)
+    trade.model.add_objective("f")
+    trade.model.add_objective("g", index=2, ref=-1)
+    trade.driver.add_data("j.jsonl")
+    assert run(trade).success
+    seeded = trade.driver.history[0]
+    assert seeded.objectives == pytest.approx({"f": 5.58, "g": 3 * 0.7**2})
+    assert seeded.gradients["g"]["x"] == pytest.approx(np.array([[0, 0, 6 * 0.7, 0]]))
+
+
+class Fragile(Spring):
+    """It cannot be run at the first step of a finite difference."""
+
+    def compute(self, *vectors):
+        super().compute(*vectors)
+        if self.runs == 2:
+            raise om.AnalysisError("no mesh")
+
+
+@pytest.mark.parametrize("totals", [False, True])
+def test_a_finite_difference_that_fails_harms_no_later_run(totals):
+    problem = om.Problem(driver=bare_spring(derivatives=True).driver, reports=False)
+    problem.model.add_subsystem("spring", Fragile("fd"), promotes=["*"])
+    problem.model.add_design_var("kind")
+    problem.model.add_design_var("x", lower=0, upper=1)
+    problem.model.add_objective("f")
+    problem.model.add_constraint("g", upper=2)
+    if totals:
+        problem.model.approx_totals()
+    run(problem)
+    assert [each.failure for each in problem.driver.history] == [None] * 4
+    assert problem.driver.history[0].gradients is None
+    assert_spring_gradients(problem.driver.history)

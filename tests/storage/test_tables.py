@@ -280,6 +280,12 @@ def test_the_first_releases_export_reads_whole_and_is_still_what_is_written():
     assert Path("out.csv").read_bytes().split() == (SAMPLES / "export_v1.csv").read_bytes().split()
 
 
+def test_the_export_of_a_front_with_conditions_reads_whole_and_is_still_what_is_written():
+    assert read_data(SAMPLES / "export_v2.csv", drone()) == drone_runs(origin="data")
+    write_csv("out.csv", History(drone(), drone_runs()))
+    assert Path("out.csv").read_bytes().split() == (SAMPLES / "export_v2.csv").read_bytes().split()
+
+
 def test_what_is_inactive_may_be_anything_or_have_no_column():
     light = drone_runs(origin="data")[1]
     text = "engine,booms,boom[0],mass,range,sag[0]{}\nelectric,1,2.75,60.25,150,0.02{}"

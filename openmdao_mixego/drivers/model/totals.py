@@ -6,11 +6,14 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from openmdao.core.component import Component
 from openmdao.core.driver import Driver
+from openmdao.core.group import Group
 from openmdao.core.problem import Problem
 from openmdao.core.total_jac import _TotalJacInfo
 from openmdao.utils.coloring import ColoringMeta
 from openmdao.utils.indexer import indexer
+from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
 from openmdao_mixego.drivers.model.bindings import Binding, Bindings
 from openmdao_mixego.drivers.model.undefined_outputs import undefined_partials_as_zero
@@ -62,11 +65,22 @@ class Totals:
         driver._designvars = self._table(self._wrt, real._designvars)
         driver._responses = driver._cons = self._table(self._of, real._responses)
         driver._objs, driver._lin_dvs, driver._nl_dvs = {}, {}, driver._designvars
-        driver._coloring_info = self._coloring
+        driver._coloring_info = self._usable_coloring()
+        return driver
+
+    def _usable_coloring(self) -> ColoringMeta:
+        if self._coloring.dynamic and (name := _with_shifting_sparsity(self._problem.model)):
+            issue_warning(
+                f"The declared colouring is not used: the sparsity of '{name}' is found from its "
+                "values, and may change with its discrete inputs. Declare its partials with rows "
+                "and cols that suit every level, or drop the driver's colouring.",
+                category=DriverWarning,
+            )
+            return ColoringMeta()
         if (fixed := self._coloring.coloring) and fixed._shape != self._shape():
             # It was made for another optimiser, which treats linear constraints apart.
             self._coloring.coloring, self._coloring.dynamic = None, True
-        return driver
+        return self._coloring
 
     def _shape(self) -> tuple[int, ...]:
         return tuple(sum(b.size for b in side.values()) for side in (self._of, self._wrt))
@@ -106,6 +120,19 @@ def declared_coloring(driver: Driver, portable: bool = False) -> ColoringMeta:
     elif declared.static is not None:
         coloring.coloring = declared.coloring
     return coloring
+
+
+def _with_shifting_sparsity(model: Group) -> str | None:
+    """A component whose zeros at the first design say nothing of those at other levels."""
+    names = [
+        component.pathname
+        for component in model.system_iter(typ=Component)
+        if component._discrete_inputs
+        and (component.matrix_free or component._coloring_info.dynamic)
+    ]
+    if model.comm.size > 1:
+        names = [name for part in model.comm.allgather(names) for name in part]
+    return next(iter(names), None)
 
 
 @contextmanager
