@@ -1,4 +1,4 @@
-"""The manual's code runs, and its links lead somewhere."""
+"""The manual's code runs, its links lead somewhere, and its lists are whole."""
 
 import re
 import textwrap
@@ -6,11 +6,16 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
+from openmdao.core.driver import Driver
+
+from openmdao_mixego import MixedEGODriver, MixedGADriver
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"^ *```(?P<language>\w*)\n(?P<code>.*?)^ *```", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r'\]\(([^)\s]+)[^)]*\)|(?:src|href)="([^"]+)"')
+# OpenMDAO loads dymos for every Problem, if it is installed.
+FROM_DYMOS = "The INF_BOUND sentinel"
 
 
 def python_blocks(page):
@@ -42,16 +47,26 @@ def broken_links(page):
             yield link.geturl()
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if any(python_blocks(page))], ids=lambda page: page.name
-)
-def test_the_code_runs(page):
+def run(page):
     namespace = {"__name__": "__main__"}
     for block in python_blocks(page):
         exec(block, namespace)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def title(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if any(python_blocks(page))], ids=title)
+def test_the_code_runs_without_a_warning(page, monkeypatch, recwarn):
+    if page.name != "README.md":  # a report takes longer than most of these studies
+        monkeypatch.setenv("OPENMDAO_REPORTS", "0")
+    run(page)
+    messages = [str(warning.message) for warning in recwarn]
+    assert [message for message in messages if FROM_DYMOS not in message] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=title)
 def test_the_links_lead_somewhere(page):
     assert list(broken_links(page)) == []
 
@@ -64,9 +79,26 @@ def test_a_faulty_page_is_caught():
     )
     assert list(broken_links(page)) == ["other.md", "plot.png", "#heading"]
     with pytest.raises(ZeroDivisionError):
-        test_the_code_runs(page)
+        run(page)
 
 
 def test_the_readme_shows_the_first_example_as_it_is():
     example = (ROOT / "examples" / "first_study.py").read_text(encoding="utf-8")
     assert example in PAGES[0].read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("driver", [MixedEGODriver, MixedGADriver])
+def test_every_option_is_in_the_reference(driver):
+    reference = prose(ROOT / "docs" / "reference" / "driver.md")
+    own = set(driver().options) - set(Driver().options)
+    assert {name for name in own if f"`{name}`" not in reference} == set()
+
+
+def test_the_architecture_page_names_every_folder_and_no_lost_file():
+    package = ROOT / "openmdao_mixego"
+    page = prose(ROOT / "docs" / "how-it-works" / "architecture.md")
+    rows = dict(re.findall(r"^\| `([\w/]+)/` \|(.*)", page, re.MULTILINE))
+    folders = {path.parent for path in package.glob("*/**/__init__.py")}
+    assert {package / folder for folder in rows} == folders
+    named = [package / f / name for f in rows for name in re.findall(r"`(\w+\.py)`", rows[f])]
+    assert named and [path for path in named if not path.exists()] == []
