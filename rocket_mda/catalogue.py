@@ -25,10 +25,14 @@ class Propellant:
 
     Attributes
     ----------
-    density : kg/m**3.
-    gamma : the gas's ratio of specific heats.
-    c_star : the characteristic velocity, m/s.
-    burn_rate : m/s, at 70 bar.
+    density : float
+        In kg/m**3.
+    gamma : float
+        The gas's ratio of specific heats.
+    c_star : float
+        The characteristic velocity, m/s.
+    burn_rate : float
+        In m/s, at 70 bar.
     """
 
     density: float

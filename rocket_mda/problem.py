@@ -42,13 +42,18 @@ def build_problem(
 
     Parameters
     ----------
-    driver : by default a MixedEGODriver. With `algorithm="paper"` it has the paper's budget,
-        unless `max_evals` is given. A driver that has no `declare_categorical`, such as
+    driver : Driver
+        By default a MixedEGODriver. With `algorithm="paper"` it has the paper's budget, unless
+        `max_evals` is given. A driver that has no `declare_categorical`, such as
         ScipyOptimizeDriver, gets only the continuous variables: the choices stay as they are set.
-    catalogue : the entries to choose from; by default the standard ones.
-    name : the Problem's name, which names its outputs folder.
-    trade : whether the least `lift_off_mass` is a second objective.
-    **driver_options : options to set on the driver.
+    catalogue : Catalogue
+        The entries to choose from; by default the standard ones.
+    name : str
+        The Problem's name, which names its outputs folder.
+    trade : bool
+        Whether the least `lift_off_mass` is a second objective.
+    **driver_options
+        Options to set on the driver.
     """
     catalogue = Catalogue() if catalogue is None else catalogue
     max_evals = TRADE_EVALS if trade else PAPER_BUDGET["max_evals"]

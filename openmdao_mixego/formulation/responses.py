@@ -37,8 +37,10 @@ class Constraint:
 
     Attributes
     ----------
-    lower, upper : flat arrays; infinite where there is no limit, and equal for an equality.
-    scaler, tolerance : flat arrays of positive numbers.
+    lower : flat array
+        Infinite where there is no limit, as `upper` is. The two are equal for an equality.
+    scaler : flat array
+        Positive numbers, as are those of `tolerance`.
     """
 
     def __init__(

@@ -63,7 +63,7 @@ class ModelFamily(Group):
 
     @property
     def problem(self) -> Problem | None:
-        """The member of the last run, with all its outputs: after `run_driver`, the best."""
+        """The member of the last run, with all its outputs. After `run_driver` it is the best."""
         return self._chosen.current.problem if self._chosen and self._chosen.current else None
 
     def setup(self) -> None:

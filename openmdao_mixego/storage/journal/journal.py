@@ -37,9 +37,11 @@ class Journal:
 
     Attributes
     ----------
-    evaluations : those that the file held when it was opened, judged by `formulation`, and as
-        `merge_data` has changed them since.
-    settings : the stored ones if the journal is resumed, or else those given.
+    evaluations : list of Evaluation
+        Those that the file held when it was opened, judged by `formulation`, and as `merge_data`
+        has changed them since.
+    settings : dict
+        The stored ones if the journal is resumed, or else those given.
     """
 
     def __init__(
