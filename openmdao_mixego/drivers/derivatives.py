@@ -33,8 +33,8 @@ def choose_derivatives(
         return DerivativeChoice("the option derivatives is False")
     if not model.bindings.continuous:
         return DerivativeChoice("no variable is continuous")
-    obstacle = obstacle_to_totals(model.group, model.bindings)
-    if obstacle is None or (option != "auto" and not obstacle.is_final):
+    obstacle = obstacle_to_totals(model.group, model.bindings, at_any_cost=option != "auto")
+    if obstacle is None:
         return DerivativeChoice(None)
     if obstacle.mend and speaks:
         issue_warning(

@@ -2,7 +2,7 @@
 
 import openmdao.api as om
 import pytest
-from driver_models import run
+from driver_models import coupled_problem, run
 from pytest import approx
 
 from openmdao_mixego import MixedEGODriver, ModelFamily
@@ -46,7 +46,13 @@ def test_a_missing_linear_solver_is_named_before_any_gradient_is_paid_for(deriva
     assert result.success and (len(caught), result.deriv_evals) == (1, 0)
 
 
-def test_so_is_one_in_a_familys_member():
+def test_it_is_not_asked_for_where_finite_differences_rule_derivatives_out():
+    assert run(coupled_problem(max_evals=2)).deriv_evals == 0
+    with pytest.warns(om.DriverWarning, match="the model is coupled but has no linear solver"):
+        run(coupled_problem(max_evals=2, derivatives=True))
+
+
+def test_one_that_a_familys_member_lacks_is_named():
     family = ModelFamily(lambda kind: posed(loop()), {"kind": ["a", "b"]})
     problem = om.Problem(family, driver=MixedEGODriver(max_evals=2, disp=False), reports=False)
     with pytest.warns(om.DriverWarning, match="'tenfold' is coupled but has no linear solver"):

@@ -53,9 +53,9 @@ def script(model, driver, fixed_coloring=None):
     problem = om.Problem(model, reports=False)
     problem.driver = driver
     problem.driver.options["optimizer"] = "SLSQP"
-    problem.driver.options["tol"] = 1e-10
+    problem.driver.options["tol"] = 1e-8
     problem.driver.options["maxiter"] = 300
-    problem.driver.opt_settings["ftol"] = 1e-10
+    problem.driver.opt_settings["ftol"] = 1e-8
     if fixed_coloring:
         problem.driver.use_fixed_coloring(str(fixed_coloring))
     else:

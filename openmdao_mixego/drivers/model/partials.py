@@ -27,24 +27,26 @@ class Obstacle(NamedTuple):
     mend: str = ""
 
 
-def obstacle_to_totals(model: Group, bindings: Bindings) -> Obstacle | None:
-    """The worst one, in the model or in its families' members. Every rank must call this."""
+def obstacle_to_totals(model: Group, bindings: Bindings, at_any_cost: bool) -> Obstacle | None:
+    """The chief one, in the model or in its families' members. Every rank must call this."""
     wrt = [binding.source for binding in bindings.continuous.values()]
     of = {binding.source: name for name, binding in bindings.responses.items()}
     found = [*_obstacles(model, wrt, of), *_obstacles_in(declarations_in(model).members)]
-    return _worst(model, found)
+    return _chief(model, found, at_any_cost)
 
 
 def members_have_obstacle(model: Group, at_any_cost: bool) -> bool:
     """For the members of the last run, which may have been built since the study began."""
-    worst = _worst(model, list(_obstacles_in(declarations_in(model).current_members)))
-    return worst is not None and (worst.is_final or not at_any_cost)
+    found = list(_obstacles_in(declarations_in(model).current_members))
+    return _chief(model, found, at_any_cost) is not None
 
 
-def _worst(model: Group, found: list[Obstacle]) -> Obstacle | None:
+def _chief(model: Group, found: list[Obstacle], at_any_cost: bool) -> Obstacle | None:
+    """A fault comes last: it is worth mending only if nothing else is in the way."""
     if model.comm.size > 1:
         found = [obstacle for part in model.comm.allgather(found) for obstacle in part]
-    return max(found, key=lambda obstacle: obstacle.is_final, default=None)
+    found = [obstacle for obstacle in found if obstacle.is_final or not at_any_cost]
+    return max(found, key=lambda obstacle: (not obstacle.mend, obstacle.is_final), default=None)
 
 
 def _obstacles_in(members: Iterable[InnerModel]) -> Iterator[Obstacle]:
