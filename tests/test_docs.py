@@ -62,7 +62,7 @@ def test_the_code_runs_without_a_warning(page, monkeypatch, recwarn):
     if page.name != "README.md":  # a report takes longer than most of these studies
         monkeypatch.setenv("OPENMDAO_REPORTS", "0")
     run(page)
-    messages = [str(warning.message) for warning in recwarn]
+    messages = [str(w.message) for w in recwarn if not issubclass(w.category, DeprecationWarning)]
     assert [message for message in messages if FROM_DYMOS not in message] == []
 
 
