@@ -59,4 +59,5 @@ class MixedGADriver(MixedDriver):
             penalty_parameter=options["penalty_parameter"],
             initial_designs=options["initial_designs"] or (),
             seed=seed,
+            reference_point=self._reference_point,
         )

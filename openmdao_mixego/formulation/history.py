@@ -1,6 +1,6 @@
 """What has been evaluated, in order: as the user sees it, and as arrays for the surrogates."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.gradients import jacobian
 from openmdao_mixego.formulation.pareto import best_first, non_dominated
+from openmdao_mixego.formulation.reference import worst_costs
 
 
 class Estimate(NamedTuple):
@@ -27,10 +28,18 @@ class History:
     ----------
     spent : how many count toward the budget: all but the added data.
     estimator : for a noisy model, what chooses the best run in place of the luckiest.
+    worst_costs : the `reference_point` as a cost for each objective; infinite where it has none.
     """
 
-    def __init__(self, formulation: Formulation, evaluations: Iterable[Evaluation] = ()) -> None:
+    def __init__(
+        self,
+        formulation: Formulation,
+        evaluations: Iterable[Evaluation] = (),
+        reference_point: Mapping[str, float] | None = None,
+    ) -> None:
         self.formulation = formulation
+        self.worst_costs = worst_costs(formulation, reference_point)
+        self.reference_point = {name: float(v) for name, v in (reference_point or {}).items()}
         self.evaluations: list[Evaluation] = []
         self.spent = 0
         self.estimator: Callable[[], Estimate | None] | None = None
@@ -62,7 +71,8 @@ class History:
             inside = [i for i, run in enumerate(self.evaluations) if run.violation < np.inf]
             ranking = sorted(inside, key=lambda index: self.rank(self.evaluations[index]))
             if len(self.formulation.objectives) > 1 and (feasible := self._feasible()):
-                ranking[: len(feasible)] = [feasible[i] for i in best_first(self.costs[feasible])]
+                order = best_first(self.costs[feasible], self.worst_costs)
+                ranking[: len(feasible)] = [feasible[i] for i in order]
             self._ranking = ranking
         return list(self._ranking)
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 from openmdao_mixego.formulation.axes import Axis
 from openmdao_mixego.formulation.history import History
@@ -64,27 +63,24 @@ def choose_algorithm(
     space: Space,
     algorithm: str,
     kernel: str,
-    worst_costs: Sequence[float] = (math.inf,),
+    several: bool = False,
     noisy: bool = False,
 ) -> Algorithm:
-    """`worst_costs` has an entry for each objective: the worst that is still of interest."""
+    """`several` says that there is more than one objective."""
     for option, value, allowed in (
         ("algorithm", algorithm, ALGORITHMS),
         ("kernel", kernel, KERNELS),
     ):
         if value not in allowed:
             raise ValueError(f"{option} is {value!r}. Choose from: {', '.join(allowed)}.")
-    several = len(worst_costs) > 1
     if algorithm == "paper":
         parts = _paper(space, "homoscedastic" if kernel == "auto" else kernel)
-        return (
-            replace(parts, strategy=GreatestEHVI(genetic_search, worst_costs)) if several else parts
-        )
+        return replace(parts, strategy=GreatestEHVI(genetic_search)) if several else parts
     parts = _tuned(space, kernel, noisy)
     by_gradients: Callable[[History], Schedule] = GradientLed
     if several:
-        parts = replace(parts, strategy=GrowFront(space, worst_costs), schedule=GlobalOnly)
-        by_gradients = partial(TraceFront, worst_costs=worst_costs)
+        parts = replace(parts, strategy=GrowFront(space), schedule=GlobalOnly)
+        by_gradients = TraceFront
     if noisy or not space.continuous.size:
         return parts
     return replace(parts, gradient_schedule=by_gradients)

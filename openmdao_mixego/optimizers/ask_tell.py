@@ -35,11 +35,12 @@ class AskTell(ABC):
         max_evals: int,
         initial_designs: Iterable[Mapping[str, Any]],
         seed: int | None,
+        reference_point: Mapping[str, float] | None = None,
     ) -> None:
         self.formulation = formulation
         self.max_evals = whole_number("max_evals", max_evals, least=1)
         self.seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0)
-        self.history = History(formulation)
+        self.history = History(formulation, reference_point=reference_point)
         self._space, self._linear = formulation.space, LinearLearner(self.history)
         self._initial_designs = [self._checked(n, d) for n, d in enumerate(initial_designs, 1)]
         self._given_points = self._stacked([self._space.encode(d) for d in self._initial_designs])
@@ -113,7 +114,8 @@ class AskTell(ABC):
     @property
     def settings(self) -> dict[str, Any]:
         """What a later process needs in order to carry on the same study."""
-        return {"seed": self.seed}
+        given = self.history.reference_point
+        return {"seed": self.seed} | ({"reference_point": given} if given else {})
 
     @property
     def stop_reason(self) -> str | None:

@@ -17,7 +17,6 @@ from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.gp.noise import best_by_means, objective_scatters
 from openmdao_mixego.gp.surrogates import Surrogates
 from openmdao_mixego.infill.local.gradient_check import contradicted_output
-from openmdao_mixego.infill.pareto.reference import worst_costs
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.infill.schedules.status import Status
 from openmdao_mixego.infill.state import SearchState
@@ -56,7 +55,7 @@ class Optimizer(ModelledSearch):
         noisy: bool = False,
         reference_point: Mapping[str, float] | None = None,
     ) -> None:
-        super().__init__(formulation, max_evals, initial_designs, seed)
+        super().__init__(formulation, max_evals, initial_designs, seed, reference_point)
         self._n_doe = None if n_doe is None else whole_number("n_doe", n_doe, least=0)
         if self._n_doe is not None and self._n_doe > self.max_evals:
             raise ValueError(
@@ -66,8 +65,8 @@ class Optimizer(ModelledSearch):
         if not (min_improvement is None or (is_number(min_improvement) and min_improvement >= 0)):
             raise ValueError(f"min_improvement is {min_improvement!r}. Give a share, such as 0.01.")
         check_size(formulation)
-        worst = worst_costs(formulation, reference_point)
-        self._algorithm = choose_algorithm(self._space, algorithm, kernel, worst, noisy)
+        several = len(formulation.objectives) > 1
+        self._algorithm = choose_algorithm(self._space, algorithm, kernel, several, noisy)
         if derivatives not in ("auto", True, False):
             raise ValueError(f"derivatives is {derivatives!r}. Give 'auto', True or False.")
         schedule, gradient_schedule = self._algorithm.schedule, self._algorithm.gradient_schedule
@@ -79,7 +78,7 @@ class Optimizer(ModelledSearch):
         if baseline is not None and not (self._algorithm.black_box or self._initial_designs):
             self._baseline = self._space.nearest(baseline)
         self._noisy = self._may_repeat = bool(noisy)
-        if noisy and len(formulation.objectives) == 1:
+        if noisy and not several:
             self.history.estimator = self._estimate
         self._min_improvement = min_improvement or 0.0
 

@@ -10,6 +10,7 @@ from driver_models import calls, column, problem_of, recorded_cases, run, sampli
 from pytest import approx
 
 from openmdao_mixego import MixedEGODriver, MixedGADriver
+from openmdao_mixego.storage.journal.journal import read_journal
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*taken as a failed run")
 either_driver = pytest.mark.parametrize("driver", [MixedEGODriver, MixedGADriver])
@@ -125,6 +126,15 @@ def test_the_search_keeps_within_the_reference_point(vector, reference):
     problem = tank_problem(vector=vector, reference_point=reference, n_doe=6)
     run(problem)
     assert sum(x <= 0.4 for x in column(problem.driver.history[6:])) >= 5
+
+
+@either_driver
+def test_the_compromise_keeps_within_the_latest_reference_point_in_the_journal_too(driver):
+    for reference, least, most in [({"reach": 7e-4}, 0.49, 1), ({"mass": 300}, 0, 0.3)]:
+        problem = tank_problem(driver, journal="j.jsonl", reference_point=reference, max_evals=16)
+        run(problem)
+        assert least <= problem.get_val("x").item() <= most
+        assert read_journal("j.jsonl").best == problem.driver.best
 
 
 def test_a_reference_point_that_names_no_objective_is_refused():

@@ -1,7 +1,6 @@
 """Where on the front a descent should aim next, judged from the runs alone."""
 
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -31,18 +30,18 @@ class Gap(NamedTuple):
 class Aims:
     """While no run is feasible, the least infeasible stands for the front."""
 
-    def __init__(self, history: History, worst_costs: Sequence[float]) -> None:
-        self._history, self._worst = history, worst_costs
+    def __init__(self, history: History) -> None:
+        self._history = history
         self._targets: deque[Floats] = deque(maxlen=_REMEMBERED)
 
     def update(self) -> None:
         history = self._history
         rows = history.front_indices or history.ranking()[:1]
-        self._front = ScaledFront(history, history.points[rows], history.costs[rows], self._worst)
+        self._front = ScaledFront(history, history.points[rows], history.costs[rows])
 
     def end(self, objective: int) -> tuple[Aim, Floats]:
         """The aim at one objective's best, and the point that is best in it so far."""
-        aim = self._aim(objective, np.array(self._worst), _PRECISION, is_end=True)
+        aim = self._aim(objective, self._history.worst_costs, _PRECISION, is_end=True)
         return aim, self._front.points[self._front.values[:, objective].argmin()]
 
     def anywhere(self, rng: np.random.Generator) -> tuple[Aim, Floats]:

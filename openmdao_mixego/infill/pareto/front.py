@@ -1,7 +1,5 @@
 """The front as the surrogates see it, with the runs in flight on it."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
@@ -19,7 +17,7 @@ class Front(ScaledFront):
     reference : the worst scaled costs that count.
     """
 
-    def __init__(self, state: SearchState, worst_costs: Sequence[float], noisy: bool) -> None:
+    def __init__(self, state: SearchState, noisy: bool) -> None:
         history, self.surrogates = state.history, state.surrogates
         self._signs = np.array([objective.sign for objective in history.formulation.objectives])
         self._objectives = state.surrogates.outputs[: len(self._signs)]
@@ -30,9 +28,9 @@ class Front(ScaledFront):
         if not noisy:
             # Where a surrogate smooths a run into a better one, it would ask for that run's twin.
             costs[: len(rows)] = np.minimum(costs[: len(rows)], history.costs[rows])
-        super().__init__(history, points, costs, worst_costs)
+        super().__init__(history, points, costs)
         scales = self._objectives, self._signs, self.best, self.span
-        worst, seen = self.scaled(np.array(worst_costs)), self.scaled(self.seen)
+        worst, seen = self.scaled(history.worst_costs), self.scaled(self.seen)
         self.costs = list(map(Cost.of, *scales, worst, seen.T))
         self.reference = np.array([cost.reference for cost in self.costs])
 

@@ -25,10 +25,8 @@ class ScaledFront:
     seen : the costs of all the runs that gave any.
     """
 
-    def __init__(
-        self, history: History, points: Floats, costs: Floats, worst_costs: Sequence[float]
-    ) -> None:
-        seen, worst = history.costs[np.isfinite(history.costs).all(1)], np.array(worst_costs)
+    def __init__(self, history: History, points: Floats, costs: Floats) -> None:
+        seen, worst = history.costs[np.isfinite(history.costs).all(1)], history.worst_costs
         self.seen = np.transpose([without_penalties(column, NO_LIMITS) for column in seen.T])
         kept = non_dominated(costs)
         wanted = kept[(costs[kept] < worst).all(1)]

@@ -1,6 +1,5 @@
 """The strategies for several objectives: the run that adds most to the front's hypervolume."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,12 +36,11 @@ class GreatestEHVI:
     """The published strategy, with the hypervolume's improvement in place of the objective's."""
 
     search: Search
-    worst_costs: Sequence[float]
 
     def __call__(self, state: SearchState, region: Region, rng: np.random.Generator) -> Proposal:
         if state.best is None:
             return GreatestEI(self.search)(state, region, rng)
-        front = Front(state, self.worst_costs, noisy=region.repeats)
+        front = Front(state, noisy=region.repeats)
         criterion = constrained_log_ehvi(state, front, Outlook(), rng)
         return best_of(*self.search(criterion, region, rng))
 
@@ -54,8 +52,7 @@ class GrowFront:
     sure that there is no other. So exploring runs do not compete with the filling ones.
     """
 
-    def __init__(self, space: Space, worst_costs: Sequence[float]) -> None:
-        self._worst_costs = worst_costs
+    def __init__(self, space: Space) -> None:
         self._search = MultistartSearch(space)
         self._until_feasible = ExploreExploit(space)
         self._urge, self._explorations = 0.0, 0
@@ -63,7 +60,7 @@ class GrowFront:
     def __call__(self, state: SearchState, region: Region, rng: np.random.Generator) -> Proposal:
         if state.best is None:
             return self._until_feasible(state, region, rng)
-        front = Front(state, self._worst_costs, noisy=region.repeats)
+        front = Front(state, noisy=region.repeats)
         if self._urge >= 1 and state.budget_left > _ENDGAME:
             self._urge -= 1
             return Proposal(self._explore(state, front, region, rng))

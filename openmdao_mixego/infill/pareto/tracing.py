@@ -26,9 +26,9 @@ _PROBES = 2, 16
 class TraceFront:
     """Pursuits under way come first. Otherwise a run goes to the first of `_turns` to want it."""
 
-    def __init__(self, history: History, worst_costs: Sequence[float]) -> None:
+    def __init__(self, history: History) -> None:
         self._history, self._space = history, history.formulation.space
-        self._aims = Aims(history, worst_costs)
+        self._aims = Aims(history)
         self._category = Categories(self._space).key
         self._errands = Errands()
         self._pursuits: list[Pursuit] = []
@@ -96,9 +96,8 @@ class TraceFront:
         tried = np.vstack([self._history.points[self._sloped_rows], status.pending])
         known = set(map(self._category, tried))
         for move in status.rng.permutation(status.region.neighbours(point, status.rng)):
-            if self._category(move) not in known:
-                if (admitted := status.admitted(move)) is not None:
-                    return self._start_at(admitted, aim)
+            if self._category(move) not in known and status.admitted(move) is not None:
+                return self._start_at(move, aim)
         return None
 
     def _global_step(self, status: Status) -> Proposal | None:

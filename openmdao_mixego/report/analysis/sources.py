@@ -44,10 +44,11 @@ def source_of(study: Any) -> Source:
 
 def _journalled(path: Path) -> Source:
     contents = read_contents(path)
-    history, noisy = History(contents.formulation), bool(contents.settings.get("noisy"))
-    if noisy:  # its best design is chosen by an optimizer's surrogates
-        seed = contents.settings.get("seed", 0)
+    history, noisy = contents.history(), bool(contents.settings.get("noisy"))
+    if noisy and len(history.formulation.objectives) == 1:
+        # Its best design is chosen by an optimizer's surrogates.
+        seed, evaluations = contents.settings.get("seed", 0), history.evaluations
         history = Optimizer(contents.formulation, noisy=True, seed=seed).history
-    for evaluation in contents.evaluations():
-        history.add(evaluation)
+        for evaluation in evaluations:
+            history.add(evaluation)
     return Source(history, contents.closing, noisy, tuple(contents.rule_names))

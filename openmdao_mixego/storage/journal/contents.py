@@ -8,6 +8,7 @@ from pathlib import Path
 
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.formulation.history import History
 from openmdao_mixego.storage.journal.description import Described, Json, rebuild
 from openmdao_mixego.storage.journal.json_lines import (
     decode_line,
@@ -66,6 +67,11 @@ class JournalContents:
     def evaluations(self) -> list[Evaluation]:
         """Every run, judged by the problem as last described, and by the rules that it had."""
         return self._own_runs.judged_by_stored_rules()
+
+    def history(self) -> History:
+        formulation, evaluations = self.formulation, self.evaluations()
+        with self._reading(1):
+            return History(formulation, evaluations, self.settings.get("reference_point"))
 
     @property
     def closing(self) -> Evaluation | None:

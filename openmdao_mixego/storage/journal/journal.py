@@ -132,9 +132,10 @@ class Journal:
         """Take up the stored settings. Returns the line that says what has changed, if any."""
         given, self.settings = self.settings, dict(contents.settings)
         self._version = contents.version
-        if given:  # the other settings are the first run's choices, but this is the user's
-            self.settings.pop("noisy", None)
-            self.settings |= {"noisy": True} if given.get("noisy") else {}
+        if given:  # the other settings are the first run's choices, but these are the user's
+            for name in ("noisy", "reference_point"):
+                self.settings.pop(name, None)
+                self.settings |= {name: given[name]} if given.get(name) else {}
         if self.settings != contents.settings:
             return [{"settings": self.settings, "problem": self._description}]
         return [] if self._description == contents.description else [{"problem": self._description}]
@@ -184,8 +185,7 @@ def read_journal(path: str | PathLike[str]) -> History:
 
     It takes no lock, so the run may still be going. Levels come back as names or numbers.
     """
-    contents = read_contents(Path(path))
-    return History(contents.formulation, contents.evaluations())
+    return read_contents(Path(path)).history()
 
 
 def read_contents(path: Path) -> JournalContents:

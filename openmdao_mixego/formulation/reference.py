@@ -3,14 +3,15 @@
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
+from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.space import suggestion
 
 
-def worst_costs(
-    formulation: Formulation, reference_point: Mapping[str, float] | None
-) -> list[float]:
+def worst_costs(formulation: Formulation, reference_point: Mapping[str, float] | None) -> Floats:
     """The option as a cost for each objective: infinite for one that it leaves out."""
     given = {} if reference_point is None else reference_point
     names = [objective.name for objective in formulation.objectives]
@@ -32,4 +33,5 @@ def worst_costs(
             )
         if not (is_number(value) and math.isfinite(value)):
             raise ValueError(f"reference_point has {value!r} for '{name}'. Give a finite number.")
-    return [o.sign * given[o.name] if o.name in given else math.inf for o in formulation.objectives]
+    signs = {objective.name: objective.sign for objective in formulation.objectives}
+    return np.array([signs[n] * float(given[n]) if n in given else math.inf for n in names])
