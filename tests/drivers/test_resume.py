@@ -54,7 +54,7 @@ def test_an_interrupted_initial_design_is_completed_with_the_stored_seed_and_siz
     first = beam_problem(interrupted, journal=JOURNAL, seed=None, use_baseline=False, **sampling(9))
     with pytest.raises(KeyboardInterrupt):
         run(first)
-    resumed = finished(beam_problem(journal=JOURNAL, seed=None, max_evals=9))
+    resumed = finished(beam_problem(journal=JOURNAL, seed=None, use_baseline=False, max_evals=9))
     assert resumed.driver.history[:3] == first.driver.history
     assert calls(resumed)[0] == calls(first)[-1] and len(calls(resumed)) == 6 + 1
     assert sorted(int(9 * x) for x in column(resumed.driver.history)) == list(range(9))
