@@ -115,7 +115,10 @@ def test_a_genetic_algorithms_file_gives_each_run_once(fails, monkeypatch):
     monkeypatch.setenv("SimpleGADriver_seed", "1")
     # That seeds the first generation alone: the later ones draw from NumPy's global state.
     np.random.seed(1)  # noqa: NPY002
-    driver = om.SimpleGADriver(max_gen=4, pop_size=12, bits={"x": 4})
+    try:
+        driver = om.SimpleGADriver(max_gen=4, pop_size=12, bits={"x": 4})
+    except RuntimeError as error:  # which sampling package it needs depends on OpenMDAO's version
+        pytest.skip(str(error))
     with pytest.warns(UserWarning, match="taken as a failed run"):
         runs = read_data(record_beam(driver, fails), BEAM)
     assert len({(run.design["x"], run.design["n"]) for run in runs}) == len(runs) > 12

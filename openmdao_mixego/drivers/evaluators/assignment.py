@@ -48,12 +48,20 @@ class Assignment:
         }
         arrays = {name: value for name, value in start.items() if name not in objects}
         levels = {name: PickledObjects.of(name, v.levels) for name, v in _levelled(space).items()}
-        folder = model.problem.get_outputs_dir("workers", mkdir=True).absolute()
-        identity = uuid.uuid4().hex, process_name(), folder, factory
         coloring = declared_coloring(model.problem.driver, portable=True)
-        options = replace(model.options, coloring=coloring)
-        copied = model.bindings, layout, arrays, objects, levels, options
-        return cls(*identity, *copied, wants_state)
+        return cls(
+            token=uuid.uuid4().hex,
+            parent=process_name(),
+            folder=model.problem.get_outputs_dir("workers", mkdir=True).absolute(),
+            factory=factory,
+            bindings=model.bindings,
+            layout=layout,
+            arrays=arrays,
+            objects=objects,
+            levels=levels,
+            options=replace(model.options, coloring=coloring),
+            wants_state=wants_state,
+        )
 
     @property
     def receipts(self) -> Path:
