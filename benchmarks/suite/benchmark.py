@@ -52,7 +52,7 @@ class Benchmark:
     def formulation(self, seed: int) -> Formulation:
         """The problem with its categorical levels shuffled, so that their order tells nothing."""
         rng = np.random.default_rng(seed)
-        variables = [_shuffled(variable, rng) for variable in self.variables]
+        variables = [shuffled(variable, rng) for variable in self.variables]
         return Formulation(variables, self.objective, self.constraints)
 
     def baseline(self, seed: int) -> Design:
@@ -88,7 +88,7 @@ def _drawn(variable: Variable, rng: np.random.Generator) -> list[Any]:
     return [variable.levels[rng.integers(len(variable.levels))] for _ in variable.labels]
 
 
-def _shuffled(variable: Variable, rng: np.random.Generator) -> Variable:
+def shuffled(variable: Variable, rng: np.random.Generator) -> Variable:
     if not isinstance(variable, Categorical):
         return variable
     levels = [variable.levels[index] for index in rng.permutation(len(variable.levels))]

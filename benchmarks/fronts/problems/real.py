@@ -1,0 +1,66 @@
+"""Models of real things that others wrote, or that ship with this package."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import openmdao.api as om
+
+from benchmarks.fronts.trade import Responses, Trade
+from benchmarks.suite import paper
+from openmdao_mixego import Constraint, Continuous, Integer, Objective
+from rocket_mda import RocketMDA
+from rocket_mda.quantities import CONSTRAINTS
+
+
+@cache
+def _welded_beam_problem() -> Any:
+    from sb_arch_opt.problems.constrained import MDWeldedBeam
+
+    return MDWeldedBeam()
+
+
+def welded_beam(weld: int, length: int, height: float, width: float) -> Responses:
+    design = np.array([[weld, length, height, width]])
+    results = _welded_beam_problem().evaluate(design, return_as_dictionary=True)
+    return results["F"][0], {"g": results["G"][0]}
+
+
+WELDED_BEAM = Trade(
+    name="welded_beam",
+    model=welded_beam,
+    variables=[
+        Integer("weld", 0, 9),
+        Integer("length", 0, 9),
+        Continuous("height", 0.1, 10),
+        Continuous("width", 0.125, 5),
+    ],
+    objectives=[Objective("cost"), Objective("deflection")],
+    constraints=[Constraint("g", upper=0, shape=(4,))],
+    max_evals=60,
+)
+
+
+@cache
+def _rocket_problem() -> om.Problem:
+    return om.Problem(RocketMDA(), reports=False).setup()
+
+
+def rocket(**design: Any) -> Responses:
+    problem = _rocket_problem()
+    for name, value in design.items():
+        problem.set_val(name, value)
+    problem.run_model()
+    constraints = {name: problem[name].item() for name in CONSTRAINTS}
+    mass = problem["propellant_mass"] + problem["dry_mass"] + problem["payload_mass"]
+    return [problem["delta_v"].item(), mass.item()], constraints
+
+
+ROCKET = Trade(
+    name="rocket",
+    model=rocket,
+    variables=paper.ROCKET.variables,
+    objectives=[paper.ROCKET.objective, Objective("lift_off_mass", units="kg")],
+    constraints=paper.ROCKET.constraints,
+    max_evals=100,
+)
