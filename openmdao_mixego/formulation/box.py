@@ -124,8 +124,10 @@ class Box:
         """`decode` for many points."""
         rows = np.zeros((len(points), len(self.all_axes)))
         rows[:, self.free] = points
-        reals = real_values(rows[:, self._scalar_elements], *self._scalar_bounds).T.tolist()
-        scalars = dict(zip(self._scalars, reals, strict=True))
+        scalars = {}
+        if self._scalars:
+            reals = real_values(rows[:, self._scalar_elements], *self._scalar_bounds).T.tolist()
+            scalars = dict(zip(self._scalars, reals, strict=True))
         columns = [
             scalars[v] if v in scalars else v.decode(rows[:, self.slices[name]])
             for name, v in self.variables.items()

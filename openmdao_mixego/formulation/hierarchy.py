@@ -22,24 +22,23 @@ _Clause = dict[int, list[float]]
 class Switch:
     """Tells which of `size` things have their conditions met, by a few matrix products.
 
-    A *literal* holds if one element is active and at one level. A clause holds if it has a true
-    literal for each of its elements, and a condition if any of its clauses does.
+    An *entry* holds if one element is active and at one of some levels. A clause holds if all of
+    its entries do, and a condition if any of its clauses does.
     """
 
     def __init__(self, box: Box, governed: Governed, size: int) -> None:
         self._box = box
         self.clauses = [_clauses(box, condition) for condition, _ in governed]
         flat = [(row, clause) for row, clauses in enumerate(self.clauses) for clause in clauses]
-        literals = sorted({(e, x) for _, clause in flat for e in clause for x in clause[e]})
-        self.elements = np.array([element for element, _ in literals], dtype=np.intp)
-        cells = [_cell(box.all_axes[element], x) for element, x in literals]
+        entries = [(c, e, xs) for c, (_, clause) in enumerate(flat) for e, xs in clause.items()]
+        self.elements = np.array([element for _, element, _ in entries], dtype=np.intp)
+        cells = [_cell(box.all_axes[element], x) for _, element, xs in entries for x in xs]
         self._low, self._high = np.reshape(cells, (-1, 2)).T
-        rows = {literal: row for row, literal in enumerate(literals)}
-        self._in_clause = np.zeros((len(literals), len(flat)))
-        self._in_condition = np.zeros((len(flat), len(governed)))
-        for column, (row, clause) in enumerate(flat):
-            self._in_clause[[rows[e, x] for e in clause for x in clause[e]], column] = 1
-            self._in_condition[column, row] = 1
+        lengths = np.array([len(xs) for *_, xs in entries], dtype=np.intp)
+        self._cell_elements = self.elements.repeat(lengths)
+        self._first_cells = lengths.cumsum() - lengths
+        self._in_clause = np.eye(len(flat))[[clause for clause, *_ in entries]]
+        self._in_condition = np.eye(len(governed))[[row for row, _ in flat]]
         self._needed = np.array([len(clause) for _, clause in flat])
         self.governs = np.zeros((len(governed), size))
         for row, (_, indices) in enumerate(governed):
@@ -51,11 +50,12 @@ class Switch:
         return self.given(self.at_level(points), active)
 
     def at_level(self, points: Floats) -> Mask:
-        """Shape (m, literals). A coordinate between two levels counts as the nearer."""
+        """Shape (m, entries). A coordinate between two levels counts as the nearer."""
         coordinates = np.zeros((len(points), len(self._box.all_axes)))
         coordinates[:, self._box.free] = points
-        coordinates = coordinates[:, self.elements]
-        return (self._low < coordinates) & (coordinates <= self._high)
+        coordinates = coordinates[:, self._cell_elements]
+        in_cell = (self._low < coordinates) & (coordinates <= self._high)
+        return np.logical_or.reduceat(in_cell, self._first_cells, axis=1)
 
     def given(self, at_level: Mask, active: Mask) -> Mask:
         clauses = (at_level & active[:, self.elements]) @ self._in_clause == self._needed
@@ -99,7 +99,9 @@ class Hierarchy:
             return last[1]
         at_level = self._switch.at_level(points)
         for _ in range(self._depth):
-            active = self._switch.given(at_level, active)
+            before, active = active, self._switch.given(at_level, active)
+            if (active == before).all():
+                break
         self._last = choices, active
         return active
 

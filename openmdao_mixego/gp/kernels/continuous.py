@@ -1,7 +1,8 @@
 """Kernels over the ordered axes. Each is a correlation: 1 between a point and itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.axes import Axis
 from openmdao_mixego.formulation.decades import WIDE
 from openmdao_mixego.gp.kernels.parameters import Parameters, Pullback
+
+# From queries to the (m, n) matrix, and the pullback of weights (..., m, n) to them (..., m, d).
+Cross = Callable[[Floats], tuple[Floats, Pullback]]
 
 
 class ContinuousKernel(ABC):
@@ -21,8 +25,8 @@ class ContinuousKernel(ABC):
         """The (n, n) matrix, and the pullback of symmetric weights to `theta`."""
 
     @abstractmethod
-    def cross(self, theta: Floats, queries: Floats, x: Floats) -> tuple[Floats, Pullback]:
-        """The (m, n) matrix, and the pullback of weights (..., m, n) to the queries (..., m, d)."""
+    def against(self, theta: Floats, x: Floats) -> Cross:
+        """The kernel between any queries and these points."""
 
 
 class GaussianMatern(ContinuousKernel):
@@ -75,23 +79,29 @@ class GaussianMatern(ContinuousKernel):
 
         return matrix, pullback
 
-    def cross(self, theta: Floats, queries: Floats, x: Floats) -> tuple[Floats, Pullback]:
+    def against(self, theta: Floats, x: Floats) -> Cross:
         length, stretch, roughness = self._unpack(theta)
-        stretched, slope = _stretch(np.concatenate([queries, x]), stretch)
-        stretched /= length
-        first, second = stretched[: len(queries)], stretched[len(queries) :]
-        matrix, decay, _ = _profile(_squared_distances(first, second), roughness)
-
-        def pullback(weights: Floats) -> Floats:
-            return _pull_to_first(weights * decay, first, second) * (slope[: len(queries)] / length)
-
-        return matrix, pullback
+        # A climb asks hundreds of times about a few queries, so the data are stretched only once.
+        return partial(_cross, length, stretch, roughness, _stretch(x, stretch)[0] / length)
 
     def _unpack(self, theta: Floats) -> tuple[Floats, Floats, float]:
         stretch = theta[self._size : -1]
         # The formula is 0 / 0 for no stretch at all.
         stretch = np.where(np.abs(stretch) < 1e-6, 1e-6, stretch)
         return np.exp(theta[: self._size]), stretch, np.exp(theta[-1])
+
+
+def _cross(
+    length: Floats, stretch: Floats, roughness: float, scaled_data: Floats, queries: Floats
+) -> tuple[Floats, Pullback]:
+    scaled, slope = _stretch(queries, stretch)
+    scaled /= length
+    matrix, decay, _ = _profile(_squared_distances(scaled, scaled_data), roughness)
+
+    def pullback(weights: Floats) -> Floats:
+        return _pull_to_first(weights * decay, scaled, scaled_data) * (slope / length)
+
+    return matrix, pullback
 
 
 def _stretch(x: Floats, stretch: Floats) -> tuple[Floats, Floats]:

@@ -138,20 +138,19 @@ class Covariance:
     """A kernel with its parameters set, between any queries and a fixed set of points."""
 
     def __init__(self, kernel: MixedKernel, theta: Floats, points: Floats) -> None:
-        self._kernel = kernel
-        self._theta, for_factors, for_offsets, _ = kernel.split(theta)
+        self._space = kernel.space
+        for_continuous, for_factors, for_offsets, _ = kernel.split(theta)
         points = kernel_inputs(kernel.space, points)
-        self._ordered = points[:, kernel.space.ordered]
+        self._cross = kernel.continuous.against(for_continuous, points[:, kernel.space.ordered])
         self._factors = _level_rows(kernel.factors, for_factors, points)
         self._offsets = _level_rows(kernel.offsets, for_offsets, points)
 
     def __call__(self, queries: Floats) -> tuple[Floats, Floats, Pullback]:
         """Covariances (m, n), variances (m,), and the pullback to the ordered coordinates."""
-        space = self._kernel.space
+        space = self._space
         moving = space.active(queries)[:, space.ordered] if space.is_conditional else 1.0
         queries = kernel_inputs(space, queries)
-        ordered = queries[:, space.ordered]
-        matrix, pull = self._kernel.continuous.cross(self._theta, ordered, self._ordered)
+        matrix, pull = self._cross(queries[:, space.ordered])
         factors = _look_up(self._factors, queries)
         matrix = matrix * factors[:, :-1]
         variances = factors[:, -1]

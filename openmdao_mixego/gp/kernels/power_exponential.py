@@ -1,12 +1,13 @@
 """The published continuous kernel, with a rate and a smoothness for each axis."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.axes import Axis
-from openmdao_mixego.gp.kernels.continuous import ContinuousKernel
+from openmdao_mixego.gp.kernels.continuous import ContinuousKernel, Cross
 from openmdao_mixego.gp.kernels.parameters import Parameters, Pullback
 
 # Stands for a gap of 0, which has no logarithm.
@@ -50,7 +51,10 @@ class PowerExponential(ContinuousKernel):
 
         return matrix, pullback
 
-    def cross(self, theta: Floats, queries: Floats, x: Floats) -> tuple[Floats, Pullback]:
+    def against(self, theta: Floats, x: Floats) -> Cross:
+        return partial(self._cross, theta, x)
+
+    def _cross(self, theta: Floats, x: Floats, queries: Floats) -> tuple[Floats, Pullback]:
         rates, powers = self.unpack(theta)
         gaps = self.gaps(queries, x)
         exponent = np.zeros((len(queries), len(x)))
