@@ -7,7 +7,7 @@ import numpy as np
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.report.analysis.front import Choice, Front
-from openmdao_mixego.report.wording import counted, listed, number, with_units
+from openmdao_mixego.report.wording import counted, listed, number, shortened, with_units
 
 _MOST_STRETCHES = 6
 # If a level wins in two separate stretches, a sentence is clear only with this few in all.
@@ -18,7 +18,7 @@ _MOST_EXCEPTIONS = 0.25
 def where_levels_win(front: Front, choice: Choice) -> str:
     label, levels = choice.axis.label, set(choice.levels)
     if len(levels) == 1:
-        return f"The whole front has {label} = {choice.levels[0]}."
+        return f"The whole front has {label} = {_level_name(choice.levels[0])}."
     if len(front.objectives) == 2 and (stretches := _in_turn(front, choice)):
         # A lesser choice may have no effect at all, and so no best level.
         which = "best" if choice is front.choice else "front's"
@@ -65,7 +65,7 @@ def _holding(front: Front, choice: Choice, level: str | None, count: int) -> str
 
 
 def _level_name(level: str | None) -> str:
-    return "(inactive)" if level is None else level
+    return "(inactive)" if level is None else shortened(level, 60)
 
 
 def _digits(values: Floats) -> int:

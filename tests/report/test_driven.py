@@ -1,4 +1,4 @@
-"""Short searches by the driver, whose page and whose journal's page must say the same."""
+"""Short searches and noisy studies: a journal alone must tell what the driver does."""
 
 import re
 
@@ -64,9 +64,9 @@ def test_derivatives_that_the_values_contradict_price_nothing():
 
 
 def test_the_journal_of_a_noisy_search_gives_the_drivers_mean():
+    """The surrogates are fitted afresh, so of two runs that nearly tie it may name the other."""
     driver = searched(Bowl(scatter=0.3), noisy=True, derivatives=False)
     own, journalled = (Analysis(study).answer.estimate for study in (driver, JOURNAL))
-    assert journalled.row == own.row
     assert journalled.mean == pytest.approx(own.mean, abs=own.standard_error / 2)
 
 

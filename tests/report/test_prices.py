@@ -5,7 +5,8 @@ import pytest
 from report_designs import chain, differentiated
 from report_studies import journal_of, page_of
 
-from openmdao_mixego import Constraint, Continuous, Formulation, Objective
+from openmdao_mixego import Categorical, Constraint, Continuous, Formulation, Objective
+from openmdao_mixego.formulation.history import History
 from openmdao_mixego.report.analysis.analysis import Analysis
 from openmdao_mixego.report.summary import summary
 
@@ -65,6 +66,20 @@ def test_limits_that_stand_in_for_each_other_are_priced_only_together():
     history = differentiated(formulation, lambda x: (3 * x[0], {"g": np.tile(x, 2)}), [[1]])
     together = pytest.approx(3)
     assert gains(history) == {"g, 2 elements together": together, "g[0]": None, "g[1]": None}
+
+
+def test_what_is_inactive_gets_no_price():
+    """The flap would lower f by leaving its bounds, if the design had one."""
+    variables = [Categorical("kind", [*"ab"]), Continuous("x", 0, 9), Continuous("flap", 0, 1)]
+    constraints = [Constraint("g", lower=1), Constraint("hinge", upper=0)]
+    formulation = Formulation(variables, Objective("f"), constraints)
+    for name in ("flap", "hinge"):
+        formulation.declare_conditional(name, {"kind": ["b"]})
+    run = formulation.judge({"kind": "a", "x": 1, "flap": 0}, 3, {"g": 1, "hinge": np.nan})
+    slopes = {"f": (3, 5), "g": (1, 0), "hinge": (np.nan, np.nan)}
+    gradients = {name: {"x": x, "flap": flap} for name, (x, flap) in slopes.items()}
+    history = History(formulation, [formulation.with_gradients(run, gradients)])
+    assert gains(history) == pytest.approx({"g": 3})
 
 
 def test_500_limits_are_priced_and_the_page_stays_short():

@@ -106,7 +106,7 @@ def _draw_pair(
         look: dict[str, Any] = {"c": colour, "marker": marker, "edgecolors": rim, "linewidths": 0.4}
         across, up = front.values[places][:, [x, y]].T
         axes.scatter(across, up, s=size, zorder=3, label=label, urls=links, **look)
-    look = {"mfc": "none", "mec": style.INK, "zorder": 2}
+    look = {"mfc": "none", "mec": style.INK, "zorder": 4}
     axes.plot(*outputs[analysis.best_index], "o", ms=size**0.5 + 7, label="compromise", **look)
     shown = outputs[front.indices]
     if (baseline := history.baseline) and baseline.feasible:
