@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.report.analysis.front import Front
+from openmdao_mixego.report.wording import counted
 
 _BAR = "{n_fmt}/{total_fmt} runs |{bar}| {desc}"
 # A log gets a line for each tenth of the budget, and for any run that ends a silence this long.
@@ -36,7 +37,7 @@ class Progress:
     ) -> Iterator[None]:
         """`derivatives` is a sentence on whether they are used."""
         resumed = f", {history.spent} of them already spent" if history.spent else ""
-        sentences = f"Searching with up to {budget} runs{resumed}.", derivatives
+        sentences = f"Searching with up to {counted(budget, 'run')}{resumed}.", derivatives
         self.say(" ".join([*filter(None, sentences), f"Journal: {journal}"]))
         if self._enabled:
             self._display = (_Bar if _can_redraw() else _Log)(history, budget)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from openmdao_mixego.formulation.axes import Axis, LevelAxis, RealAxis
-from openmdao_mixego.formulation.levels import find_level, is_number
+from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.space import Design, Space
 from openmdao_mixego.formulation.variables import LevelledVariable, Variable
 from openmdao_mixego.report.analysis.elements import present
@@ -50,8 +50,8 @@ def number(value: float, digits: int = 6) -> str:
 
 def element_text(axis: Axis, value: Any) -> str:
     """A level's name or a number. Earlier data may hold what is neither."""
-    if isinstance(axis, LevelAxis) and (index := find_level(axis.levels, value)) is not None:
-        return axis.names[index]
+    if isinstance(axis, LevelAxis) and not np.isnan(position := axis.encode(value)):
+        return axis.names[axis.midpoints.searchsorted(position)]
     if not isinstance(value, float):
         return str(value)
     narrow = isinstance(axis, RealAxis) and axis.upper - axis.lower < 0.01 * abs(value)
