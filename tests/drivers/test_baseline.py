@@ -3,7 +3,7 @@
 import numpy as np
 import openmdao.api as om
 import pytest
-from driver_models import Metal, beam_problem, calls, line_problem, run, sampling
+from driver_models import Metal, beam_problem, calls, coupled_problem, line_problem, run, sampling
 from pytest import approx
 
 
@@ -84,3 +84,12 @@ def test_later_studies_and_loaded_designs_start_from_the_same_guesses():
     for evaluation in [*first, *first]:
         problem.driver.load(evaluation)
         assert problem.get_val("y") == evaluation.constraints["y"]
+
+
+def test_a_run_of_the_model_between_two_studies_changes_nothing():
+    problem = coupled_problem(max_evals=3)
+    run(problem)
+    first = problem.driver.history
+    problem.run_model()
+    problem.run_driver()
+    assert problem.driver.history == first

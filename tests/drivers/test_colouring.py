@@ -65,3 +65,13 @@ def test_a_colouring_that_suits_only_the_first_level_is_not_used():
     with pytest.warns(om.DriverWarning, match="colouring is not used: the sparsity of 'chain'"):
         problem.run_driver()
     assert driver.history[1].gradients["g"]["x"] == pytest.approx(Chain.slopes(True)[1:])
+
+
+def test_the_colouring_that_an_execcomp_tries_unasked_is_not_warned_of():
+    problem = om.Problem(driver=MixedEGODriver(max_evals=1, disp=False), reports=False)
+    problem.model.add_subsystem("sums", om.ExecComp(["f = x * y", "g = x + y"]), promotes=["*"])
+    for name in "xy":
+        problem.model.add_design_var(name, lower=0, upper=2)
+    problem.model.add_objective("f")
+    run(problem)
+    assert problem.driver.best.gradients["f"]["x"] == pytest.approx(1)

@@ -47,9 +47,14 @@ class Baseline:
         untouched = {
             name: self._guesses[name]
             for name, value in model.values.guesses().items()
-            if np.array_equal(value, self._left_guesses.get(name, ()), equal_nan=True)
+            if name in self._left_guesses and _all_but_same(value, self._left_guesses[name])
         }
         model.values.start_from(untouched)
+
+
+def _all_but_same(now: np.ndarray, left: np.ndarray) -> bool:
+    """A `run_model` between two studies moves a solver's outputs within its tolerance."""
+    return now.shape == left.shape and np.allclose(now, left, rtol=1e-5, atol=0, equal_nan=True)
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -1,4 +1,4 @@
-"""What OpenMDAO's setup warns of, although nothing is wrong for our drivers."""
+"""What OpenMDAO warns of, although nothing is wrong for our drivers."""
 
 import warnings
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ _IDLE = (
     ".*cannot be impacted by the design variables of the problem because no partials"
     "|.*entire model will be included in the optimization iteration"
     "|.*computes gradients and will be treated as atomic"
+    "|.*<class ExecComp>: Coloring was deactivated"  # it tries one unasked
 )
 
 

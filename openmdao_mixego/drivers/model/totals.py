@@ -16,6 +16,7 @@ from openmdao.utils.indexer import indexer
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
 from openmdao_mixego.drivers.model.bindings import Binding, Bindings
+from openmdao_mixego.drivers.model.idle_warnings import idle_warnings_ignored
 from openmdao_mixego.drivers.model.undefined_outputs import undefined_partials_as_zero
 from openmdao_mixego.formulation.evaluation import Gradients
 
@@ -33,7 +34,7 @@ class Totals:
         self._jacobian: _TotalJacInfo | None = None
 
     def __call__(self) -> Gradients:
-        with undefined_partials_as_zero(self._problem.model):
+        with idle_warnings_ignored(), undefined_partials_as_zero(self._problem.model):
             if self._jacobian is None:  # a colouring can be found only once the model has been run
                 self._jacobian = self._new_jacobian()
             blocks = self._jacobian.compute_totals()
