@@ -1,5 +1,7 @@
 """This project's search, given the budget, a seed and the baseline, as the driver gives them."""
 
+from dataclasses import replace
+
 from benchmarks.architectures.trial import CaseTrial
 from openmdao_mixego import Formulation, Optimizer
 
@@ -9,7 +11,9 @@ def declared(trial: CaseTrial) -> None:
 
 
 def undeclared(trial: CaseTrial) -> None:
-    _search(trial, trial.formulation, trial.case.gradients is not None)
+    """Without the conditions, but with the rules; or, if there are only rules, without those."""
+    case = replace(trial.case, conditions=()) if trial.case.conditions else trial.case.undeclared()
+    _search(trial, case.formulation(trial.seed), case.gradients is not None)
 
 
 def without_derivatives(trial: CaseTrial) -> None:
