@@ -20,7 +20,7 @@ from openmdao_mixego.gp.surrogates import SurrogateFitter
 from openmdao_mixego.gp.training import Fitter, GradientFitter
 from openmdao_mixego.gp.warps import linear_warp, many_warps
 from openmdao_mixego.infill.pareto.strategy import GreatestEHVI, GrowFront
-from openmdao_mixego.infill.pareto.tracing import TraceFront
+from openmdao_mixego.infill.pareto.tracing.schedule import TraceFront
 from openmdao_mixego.infill.schedules.gradient_led import GradientLed
 from openmdao_mixego.infill.schedules.status import GlobalOnly, Schedule
 from openmdao_mixego.infill.searches.genetic import genetic_search

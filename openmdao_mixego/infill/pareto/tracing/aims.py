@@ -9,12 +9,13 @@ import numpy as np
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.local.goal import Goal
-from openmdao_mixego.infill.pareto.pursuit import Aim
 from openmdao_mixego.infill.pareto.scale import ScaledFront
+from openmdao_mixego.infill.pareto.tracing.pursuit import Aim
 
-# As a share of the front's span; in a gap, as a share of the gap's width.
-_PRECISION = 2e-3
-_GAP_PRECISION = 0.05
+# A gain is not worth a run below this share of the widest gap; with no gap, the second of the span.
+_GAP_PRECISION, _PRECISION = 0.05, 2e-3
+# A gap along which one objective hardly changes still counts for this share of its width.
+_LEAST_SLANT = 0.3
 _NARROWEST_GAP = 1e-4
 _REMEMBERED = 16
 
@@ -38,10 +39,11 @@ class Aims:
         history = self._history
         rows = history.front_indices or history.ranking()[:1]
         self._front = ScaledFront(history, history.points[rows], history.costs[rows])
+        self._precision = _GAP_PRECISION * self._front.gaps()[1].max(initial=0) or _PRECISION
 
     def end(self, objective: int) -> tuple[Aim, Floats]:
         """The aim at one objective's best, and the point that is best in it so far."""
-        aim = self._aim(objective, self._history.worst_costs, _PRECISION, is_end=True)
+        aim = self._aim(objective, self._history.worst_costs, self._precision, is_end=True)
         return aim, self._front.points[self._front.values[:, objective].argmin()]
 
     def anywhere(self, rng: np.random.Generator) -> tuple[Aim, Floats]:
@@ -50,13 +52,15 @@ class Aims:
         objective = int(front.values[row].argmin())
         if front.values[:, objective].argmin() == row:
             return self.end(objective)
-        limits = front.best + front.span * (front.values[row] + _PRECISION)
-        return self._aim(objective, limits, _PRECISION), front.points[row]
+        limits = front.best + front.span * (front.values[row] + self._precision)
+        return self._aim(objective, limits, self._precision), front.points[row]
 
     def widest_gap(self, rng: np.random.Generator) -> Gap | None:
         """It then counts as filled for a while, as its run may be in flight, or find nothing."""
         front = self._front
         pairs, widths = front.gaps([front.scaled(target) for target in self._targets])
+        *_, minor, major = np.sort(np.ptp(front.values[pairs], axis=1)).T
+        widths *= np.maximum(2 * np.sqrt(minor * major) / (minor + major), _LEAST_SLANT)
         if widths.max(initial=0) < _NARROWEST_GAP:
             return None
         pair, width = pairs[widths.argmax()], widths.max()

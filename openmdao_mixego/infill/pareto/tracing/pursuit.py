@@ -14,9 +14,9 @@ from openmdao_mixego.infill.strategies.proposal import GradientTest
 
 # Each inequality is kept so far off, for each unit of an aim's precision and of its own slope.
 _CAUTION = 0.3
-# Neighbours on the front have shown the model the way, so a first step may be long.
-_RADIUS = 0.5
 _MOST_SETBACKS = 3
+# Within so many times the least gain of its aim, a pursuit that breaks a limit only mends that.
+_NEARLY_THERE = 3.0
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,6 @@ class Aim:
     span: Floats
     precision: float
     is_end: bool = False
-
-    @property
-    def least_gain(self) -> float:
-        return self.precision * self.span[self.objective]
 
     def goal(self, formulation: Formulation) -> Goal:
         goal = Goal.of(formulation, self.objective)
@@ -68,37 +64,60 @@ class _Unfinished:
 class Pursuit:
     """Descends toward an aim from the run `centre`, which has gradients."""
 
-    def __init__(self, history: History, aim: Aim, centre: int) -> None:
-        self._history, self.aim = history, aim
+    def __init__(self, history: History, aim: Aim, centre: int, radius: float) -> None:
+        self._history, self.aim, self._start = history, aim, centre
         self._goal = _cautious(aim.goal(history.formulation), Neighbourhood(history, centre), aim)
-        radius = _RADIUS if history.has_gradients.sum() > 1 else None
         self.region = TrustRegion(history, self._goal, centre, sloped=True, radius=radius)
         self._has_arrived = False
+        self._settle()
 
     @property
     def promise(self) -> float:
         """By how many times the least gain its step should beat the front; 0 once it is over."""
         region, step = self.region, self.region.step
-        if self._has_arrived or region.has_stalled or region.setbacks >= _MOST_SETBACKS:
+        if self._has_arrived or region.has_stalled or self._is_discouraged:
             return 0.0
         if not step.is_feasible and step.length < 0.99 * region.radius:
             return 0.0
         history, objective, outputs = self._history, self.aim.objective, self._history.outputs
         met = [row for row in history.front_indices if self._goal.is_met(outputs[row])]
-        return (history.costs[met, objective].min(initial=np.inf) - step.cost) / self.aim.least_gain
+        return (history.costs[met, objective].min(initial=np.inf) - step.cost) / self._least_gain
 
     @property
     def gradient_test(self) -> _Unfinished:
         region, step = self.region, self.region.step
         assert region.gradient_test is not None
-        tolerance = self.aim.least_gain if step.length < 0.99 * region.radius else 0.0
-        return _Unfinished(region.gradient_test, self._goal, step.cost, tolerance)
+        is_last = step.length < 0.99 * region.radius and not self.aim.is_end
+        return _Unfinished(region.gradient_test, self._goal, step.cost, is_last * self._least_gain)
+
+    def reach(self, point: Floats) -> float:
+        """How far a successor that starts at this point can trust its model."""
+        return max(self.region.radius, self.region.near.distance(point))
 
     def learn(self, row: int) -> None:
         """Take in the run of the step."""
         self._has_arrived = self.gradient_test.has_arrived(self._history.outputs[row])
         if not self._has_arrived:
             self.region.learn(row)
+            self._settle()
+
+    @property
+    def _least_gain(self) -> float:
+        """Until the ends are found the front's span is too small, but the way come is a scale."""
+        aim, costs = self.aim, self._history.costs[[self._start, self.region.centre]]
+        return aim.precision * max(aim.span[aim.objective], np.ptp(costs[:, aim.objective]))
+
+    @property
+    def _is_discouraged(self) -> bool:
+        """Another gap is as good as this one, but nothing else leads on from the front's end."""
+        return self.region.setbacks >= _MOST_SETBACKS * (1 + self.aim.is_end)
+
+    def _settle(self) -> None:
+        """A step along a curved limit breaks it again, and only a feasible run joins the front."""
+        if not self.region.is_feasible:
+            mending, slack = self.region.correction(), _NEARLY_THERE * self._least_gain
+            if mending.is_feasible and mending.cost < self.region.step.cost + slack:
+                self.region.step = mending
 
 
 def _cautious(goal: Goal, near: Neighbourhood, aim: Aim) -> Goal:
