@@ -112,12 +112,14 @@ def test_the_criterion_has_its_gradient(corner_study):
     np.testing.assert_allclose(criterion.with_gradients(point[None])[1][0], expected, rtol=1e-3)
 
 
-def test_the_likelihood_of_signs_is_the_mass_of_their_orthant():
+@pytest.mark.parametrize("log_nugget", [-5.0, 2.0])
+def test_the_likelihood_of_signs_is_the_mass_of_their_orthant(log_nugget):
     points, signs = PLANE.sample(5, np.random.default_rng(3)), np.array([1.0, -1, 1, 1, -1])
-    likelihood, theta = SignLikelihood(VIABILITY, points, signs), VIABILITY.parameters.centre
+    likelihood = SignLikelihood(VIABILITY, points, signs)
+    theta = np.append(VIABILITY.parameters.centre[:-1], log_nugget)
+    value, gradient = likelihood.value_and_gradient(theta)
     covariance = VIABILITY.gram(theta, Sample(PLANE, points))[0] * np.outer(signs, signs)
     mass = stats.multivariate_normal(cov=covariance, seed=0).cdf(signs * likelihood.mean)
-    value, gradient = likelihood.value_and_gradient(theta)
     assert value == pytest.approx(np.log(mass), abs=0.05)
     expected = differences(lambda t: likelihood.value_and_gradient(t)[0], theta, 0.05)
     np.testing.assert_allclose(gradient, expected, atol=0.03)
@@ -130,3 +132,14 @@ def test_the_classifier_finds_an_edge_and_sees_none_in_chance():
     assert np.mean((edge.predict(probes)[0] > 0) == (probes.sum(1) < 1.2)) > 0.93
     chance = Classifier(VIABILITY, points, np.where(rng.random(60) < 0.3, -1.0, 1.0), None)
     assert np.std(stats.norm.cdf(np.divide(*chance.predict(probes)))) < 0.1
+
+
+def test_few_runs_that_fail_by_chance_are_seldom_taken_for_a_pattern():
+    rng, patterns = np.random.default_rng(0), 0
+    for _ in range(30):
+        points, signs = PLANE.sample(20, rng), np.where(rng.random(20) < 0.3, -1.0, 1.0)
+        chances = stats.norm.cdf(
+            np.divide(*Classifier(VIABILITY, points, signs, None).predict(points))
+        )
+        patterns += np.abs(chances - np.mean(signs > 0)).max() > 0.1
+    assert patterns <= 5
