@@ -75,9 +75,7 @@ class Pursuit:
     def promise(self) -> float:
         """By how many times the least gain its step should beat the front; 0 once it is over."""
         region, step = self.region, self.region.step
-        if self._has_arrived or region.has_stalled or self._is_discouraged:
-            return 0.0
-        if not step.is_feasible and step.length < 0.99 * region.radius:
+        if self._has_arrived or region.has_stalled or self._is_discouraged or self._is_barred:
             return 0.0
         history, objective, outputs = self._history, self.aim.objective, self._history.outputs
         met = [row for row in history.front_indices if self._goal.is_met(outputs[row])]
@@ -87,7 +85,7 @@ class Pursuit:
     def gradient_test(self) -> _Unfinished:
         region, step = self.region, self.region.step
         assert region.gradient_test is not None
-        is_last = step.length < 0.99 * region.radius and not self.aim.is_end
+        is_last = self._stops_short and not self.aim.is_end
         return _Unfinished(region.gradient_test, self._goal, step.cost, is_last * self._least_gain)
 
     def reach(self, point: Floats) -> float:
@@ -111,6 +109,18 @@ class Pursuit:
     def _is_discouraged(self) -> bool:
         """Another gap is as good as this one, but nothing else leads on from the front's end."""
         return self.region.setbacks >= _MOST_SETBACKS * (1 + self.aim.is_end)
+
+    @property
+    def _stops_short(self) -> bool:
+        return self.region.step.length < 0.99 * self.region.radius
+
+    @property
+    def _is_barred(self) -> bool:
+        """Whether its step leaves most of a violation, though the region has room for more."""
+        region, step = self.region, self.region.step
+        penalty = step.cost + step.gain - self._history.costs[region.centre, self.aim.objective]
+        is_broken = not (region.is_feasible or step.is_feasible)
+        return is_broken and self._stops_short and step.penalty > 0.5 * penalty
 
     def _settle(self) -> None:
         """A step along a curved limit breaks it again, and only a feasible run joins the front."""

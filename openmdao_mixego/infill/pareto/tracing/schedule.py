@@ -99,8 +99,7 @@ class TraceFront:
     def _try_category(self, status: Status) -> Proposal | None:
         """Run a design of the front in a category that has no gradients yet, and pursue that."""
         (aim, point), category = self._aims.anywhere(status.rng), self._outsets.category
-        tried = np.vstack([self._history.points[self._outsets.rows], status.pending])
-        known = set(map(category, tried))
+        known = set(map(category, self._history.points[self._outsets.rows]))
         for move in status.rng.permutation(status.region.neighbours(point, status.rng)):
             if category(move) not in known and status.admitted(move) is not None:
                 return self._start_at(move, aim, USUAL_RADIUS, self._categories)
