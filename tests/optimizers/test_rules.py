@@ -15,6 +15,7 @@ from openmdao_mixego import (
     Integer,
     Objective,
     Optimizer,
+    Ordinal,
 )
 from openmdao_mixego.optimizers.genetic_algorithm import GeneticAlgorithm
 
@@ -78,6 +79,24 @@ def test_the_best_design_lies_on_the_rule_that_binds_it(function, limits, optimu
     assert_allclose(optimizer.best.design["x"], optimum, atol=3e-3)
     assert optimizer.best.objective == pytest.approx(bowl({"x": np.array(optimum)})[0], rel=1e-4)
     assert formulation.space.broken_rule({"x": optimizer.best.design["x"] * (1 + 1e-7)})
+
+
+def test_a_rule_that_leaves_a_millionth_of_the_box_is_searched_to_its_edge():
+    formulation, radius = plane(), 1e-3 / np.sqrt(np.pi)
+    formulation.declare_rule(lambda d: np.linalg.norm(d["x"] - [0.5, 0.5]), upper=radius)
+    optimizer = Optimizer(formulation, max_evals=12, seed=0)
+    offsets = np.array([design["x"] - 0.5 for design in run_search(optimizer, bowl)])
+    assert np.linalg.norm(offsets, axis=1).max() <= radius * (1 + 1e-8)
+    assert_allclose((optimizer.best.design["x"] - 0.5) / radius, [0.8, 0.6], atol=0.05)
+
+
+def test_stepped_fractions_always_sum_to_one_and_reach_the_best_mixture():
+    formulation = Formulation([Ordinal("x", np.arange(21) / 20, shape=(4,))], Objective())
+    formulation.declare_rule(lambda d: d["x"].sum(), equals=1)
+    optimizer, best = Optimizer(formulation, max_evals=22, seed=0), [0.15, 0.5, 0.0, 0.35]
+    designs = run_search(optimizer, lambda d: (1 + ((d["x"] - best) ** 2).sum(),))
+    assert_allclose([design["x"].sum() for design in designs], 1)
+    assert optimizer.best.design["x"].tolist() == best
 
 
 def test_a_forbidden_baseline_is_moved_and_a_forbidden_initial_design_is_refused():
