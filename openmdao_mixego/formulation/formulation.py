@@ -1,7 +1,7 @@
 """The optimisation problem as stated, and the verdict on one run of its model."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -16,6 +16,7 @@ from openmdao_mixego.formulation.evaluation import Evaluation, Origin
 from openmdao_mixego.formulation.gradients import checked_gradients, jacobian
 from openmdao_mixego.formulation.hierarchy import Switch
 from openmdao_mixego.formulation.responses import Constraint, Objective
+from openmdao_mixego.formulation.results import constraint_values, not_finite, objective_values
 from openmdao_mixego.formulation.rules import Rule, default_name
 from openmdao_mixego.formulation.space import Design, Space, suggestion
 from openmdao_mixego.formulation.variables import Variable
@@ -134,10 +135,10 @@ class Formulation:
         design = {name: v.copy_of(design[name]) for name, v in self.space.variables.items()}
         active = self._activity(design)
         if failure is None:
-            objectives = self._objective_values(objective)
-            values = self._constraint_values(constraints or {}, active)
+            objectives = objective_values(self.output_labels[: len(self.objectives)], objective)
+            values = constraint_values(self.constraints, constraints or {}, active)
             existing = [(name, np.ravel(value)[active[name]]) for name, value in values.items()]
-            failure = _not_finite([*objectives.items(), *existing])
+            failure = not_finite([*objectives.items(), *existing])
         if failure is None:
             parts = (c.violations(values[n])[active[n]].sum() for n, c in self.constraints.items())
             violation = float(sum(parts)) if inside else math.inf
@@ -194,30 +195,6 @@ class Formulation:
         values = {c.name: c.join(p) for c, p in zip(self.constraints.values(), parts, strict=True)}
         return dict(zip(self.output_labels, objectives.tolist(), strict=False)) | values
 
-    def _objective_values(self, given: Any) -> dict[str, float]:
-        names = self.output_labels[: len(self.objectives)]
-        if not isinstance(given, Mapping) or (len(names) == 1 and names[0] not in given):
-            values = [given] if len(names) == 1 else np.asarray(given).ravel().tolist()
-            if len(values) != len(names):
-                raise ValueError(
-                    f"There are {len(names)} objectives, but the result is {given!r}. "
-                    f"Give a value for each of {', '.join(names)}."
-                )
-            given = dict(zip(names, values, strict=True))
-        _check_names("objective", given, names)
-        return {name: _one_number(given[name]) for name in names}
-
-    def _constraint_values(
-        self, given: Mapping[str, Any], active: Mapping[str, Mask]
-    ) -> dict[str, Any]:
-        absent = {name: np.full(len(on), np.nan) for name, on in active.items() if not on.any()}
-        given = {**given, **absent}
-        _check_names("constraint", given, self.constraints)
-        return {
-            name: c.join(np.where(active[name], np.ravel(c.join(given[name])), np.nan))
-            for name, c in self.constraints.items()
-        }
-
     def _activity(self, design: Mapping[str, Any]) -> dict[str, Mask]:
         """Which elements of each constraint exist in a complete design."""
         active = np.ones(len(self.output_labels), dtype=bool)
@@ -249,26 +226,3 @@ def _checked_objectives(given: Objective | Sequence[Objective]) -> list[Objectiv
     if not checked:
         raise ValueError("There is no objective. Give at least one.")
     return list(checked.values())
-
-
-def _check_names(role: str, given: Mapping[str, Any], names: Collection[str]) -> None:
-    for name in given:
-        if name not in names:
-            article = "an" if role == "objective" else "a"
-            raise ValueError(f"'{name}' is not {article} {role}. {suggestion(name, names)}")
-    if missing := [name for name in names if name not in given]:
-        raise ValueError(f"The result has no value for the {role} '{missing[0]}'. Give it.")
-
-
-def _one_number(objective: Any) -> float:
-    try:
-        return float(np.asarray(objective, dtype=float).item())
-    except (TypeError, ValueError):
-        raise TypeError(f"The objective's value is {objective!r}. Give one number.") from None
-
-
-def _not_finite(responses: list[tuple[str, Any]]) -> str | None:
-    for name, value in responses:
-        if not np.all(np.isfinite(value)):
-            return f"'{name}' is {'NaN' if np.any(np.isnan(value)) else 'infinite'}"
-    return None
