@@ -1,7 +1,8 @@
 """SBArchOpt's Gaussian-process optimiser with its defaults, told which variables are active.
 
-It is several times faster with Numba installed and USE_NUMBA_JIT=1, and with SciPy 1.15, whose
-COBYLA is compiled. The stored results were made so.
+Past ten variables its default is KPLS, which sees inactive variables at their imputed values.
+The stored results were made with USE_NUMBA_JIT=1, and with SciPy 1.15, whose COBYLA is compiled.
+Numba's first compilation uses up a search's whole time limit, so discard that search.
 """
 
 import warnings
