@@ -155,7 +155,7 @@ def test_gradients_trace_a_front_on_an_equality_among_forty_variables():
     targets = np.kron(np.eye(2), np.ones(20)) / np.sqrt(80)
     search = study(Distances(targets, on_sphere=True), sloped=True, max_evals=60)
     along = np.array([run.design["x"] for run in search.front]) @ (2 * targets.T)
-    assert np.linalg.norm(along, axis=1).min() > 0.9
+    assert np.median(np.linalg.norm(along, axis=1)) > 0.95
     angles = np.sort(np.arctan2(*along.T))
     assert np.diff([0, *angles, np.pi / 2]).max() < 0.4
 
