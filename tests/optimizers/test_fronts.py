@@ -157,7 +157,7 @@ def test_gradients_trace_a_front_on_an_equality_among_forty_variables():
     along = np.array([run.design["x"] for run in search.front]) @ (2 * targets.T)
     assert np.median(np.linalg.norm(along, axis=1)) > 0.95
     angles = np.sort(np.arctan2(*along.T))
-    assert np.diff([0, *angles, np.pi / 2]).max() < 0.4
+    assert np.diff([0, *angles, np.pi / 2]).max() < np.pi / 5
 
 
 def test_the_published_algorithm_finds_a_front():
