@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.fronts import plan, tables
+from benchmarks.fronts import plan, scale, tables
 from benchmarks.fronts.problems import TRADES
 from benchmarks.fronts.searches import SEARCHES, measure
 from benchmarks.fronts.trade import RESULTS
@@ -12,6 +12,7 @@ from benchmarks.runner import forget, run_jobs
 VERBS = {
     "run": "run whatever has no result yet, then print the tables",
     "tables": "print the tables of the stored results",
+    "scale": "time proposals after many evaluations, and with many objectives",
 }
 
 
@@ -31,6 +32,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: list[str] | None = None) -> None:
     args = _parser().parse_args(argv)
+    if args.verb == "scale":
+        print(scale.report(args.results / "scale.jsonl"))
+        return
     if args.verb == "run":
         problems = [name for name in args.problems if args.held_out or not TRADES[name].held_out]
         jobs = plan.jobs(args.optimizers, problems, args.seeds, args.results)

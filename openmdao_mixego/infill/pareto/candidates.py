@@ -34,7 +34,7 @@ def starts(front: Front, region: Region, rng: np.random.Generator) -> tuple[Floa
         values = front.values[pairs[0]]
         objective = int(np.ptp(values, axis=0).argmin())
         first = landed(front, front.points[pairs[0, 0]], objective, values.mean(0))
-    middles = _along(region, *front.points[pairs.T], 0.5)
+    middles = _along(region, front.points[pairs[:, 0]], front.points[pairs[:, 1]], 0.5)
     elites = front.points[rng.permutation(np.append(ends, pairs[:3]))]
     return np.vstack([first, middles]), elites
 

@@ -26,7 +26,8 @@ _ENDGAME = 0.1
 # The ways to explore, taken by turns. Without candidates of its own, a way searches everywhere.
 _EXPLORATIONS = (
     (continuations, Outlook(inflation=0.7, smoothing=0.2, tail=3.0)),
-    (variations, Outlook(inflation=0.7, smoothing=0.2)),
+    (variations, Outlook(inflation=4.0, gain=0.1, tail=3.0)),
+    (variations, Outlook(inflation=2.0, smoothing=0.1, gain=0.1, tail=3.0)),
     (None, Outlook(inflation=3.0, gain=0.02)),
 )
 

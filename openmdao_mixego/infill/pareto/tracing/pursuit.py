@@ -136,5 +136,5 @@ def _cautious(goal: Goal, near: Neighbourhood, aim: Aim) -> Goal:
     margins[near.outputs] = _CAUTION * aim.precision * np.linalg.norm(near.gradients(0), axis=1)
     margins[: len(aim.limits)] = 0
     margins = np.minimum(margins, 0.25 * (goal.upper - goal.lower))
-    tightened = {"lower": goal.lower + margins, "upper": goal.upper - margins}
-    return replace(goal, **tightened, tolerance=goal.tolerance + margins)
+    lower, upper = goal.lower + margins, goal.upper - margins
+    return replace(goal, lower=lower, upper=upper, tolerance=goal.tolerance + margins)
