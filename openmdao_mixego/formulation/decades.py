@@ -19,8 +19,8 @@ _GRID = np.linspace(0, 1, 513)
 class Decades:
     """Maps points, or rows of them. Other axes, and coordinates below 0, are left as they are."""
 
-    def __init__(self, axes: Sequence[Axis]) -> None:
-        self.columns = [c for c, a in enumerate(axes) if a.count == np.inf and a.log_ratio > WIDE]
+    def __init__(self, axes: Sequence[Axis], wide: float = WIDE) -> None:
+        self.columns = [c for c, a in enumerate(axes) if a.count == np.inf and a.log_ratio > wide]
         self._ratios = np.array([axes[column].log_ratio for column in self.columns])
         self._growths = np.expm1(self._ratios)
 

@@ -13,6 +13,7 @@ import numpy as np
 from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.box import Design, suggestion
 from openmdao_mixego.formulation.conditional_box import ConditionalBox
+from openmdao_mixego.formulation.decades import Decades
 from openmdao_mixego.formulation.repair import repair
 from openmdao_mixego.formulation.rules import Margins, Rule
 from openmdao_mixego.formulation.sweep import first_allowed
@@ -55,6 +56,15 @@ class Space(ConditionalBox):
         other = copy.copy(self)
         other.rules, other.learnt = tuple(rules), learnt
         other.__dict__.pop("allowed_examples", None)
+        return other
+
+    def by_decades(self) -> Self:
+        """The same space, with every range of positive numbers treated as a wide one.
+
+        Sizes act by their ratios, so even sampling neglects the low end of a range.
+        """
+        other = copy.copy(self)
+        other.decades = Decades(self.axes, wide=0.0)
         return other
 
     @property

@@ -23,6 +23,7 @@ from openmdao_mixego.infill.pareto.strategy import GreatestEHVI, GrowFront
 from openmdao_mixego.infill.pareto.tracing.schedule import TraceFront
 from openmdao_mixego.infill.schedules.gradient_led import GradientLed
 from openmdao_mixego.infill.schedules.status import GlobalOnly, Schedule
+from openmdao_mixego.infill.schedules.value_led import ValueLed
 from openmdao_mixego.infill.searches.genetic import genetic_search
 from openmdao_mixego.infill.strategies.explore_exploit import ExploreExploit
 from openmdao_mixego.infill.strategies.greatest_ei import GreatestEI
@@ -48,15 +49,15 @@ class Algorithm:
     """How to model the history, and how to choose the next point.
 
     The `strategy` searches the global surrogates. The `schedule` says when it has its turn, or
-    the `gradient_schedule` once there are gradients; with none, no gradient is taken. A
-    `black_box` algorithm takes no baseline.
+    the `gradient_schedule` once there are gradients; with none, no gradient is taken. An
+    algorithm `as_published` takes no baseline, and samples its ranges evenly.
     """
 
     model: SurrogateFitter
     strategy: Strategy
     schedule: Callable[[History], Schedule] = GlobalOnly
     gradient_schedule: Callable[[History], Schedule] | None = None
-    black_box: bool = False
+    as_published: bool = False
 
 
 def choose_algorithm(
@@ -77,13 +78,13 @@ def choose_algorithm(
         parts = _paper(space, "homoscedastic" if kernel == "auto" else kernel)
         return replace(parts, strategy=GreatestEHVI(genetic_search)) if several else parts
     parts = _tuned(space, kernel, noisy)
-    by_gradients: Callable[[History], Schedule] = GradientLed
     if several:
-        parts = replace(parts, strategy=GrowFront(space), schedule=GlobalOnly)
-        by_gradients = TraceFront
+        parts = replace(parts, strategy=GrowFront(space))
     if noisy or not space.continuous.size:
         return parts
-    return replace(parts, gradient_schedule=by_gradients)
+    if several:
+        return replace(parts, gradient_schedule=TraceFront)
+    return replace(parts, schedule=ValueLed, gradient_schedule=GradientLed)
 
 
 def _tuned(space: Space, name: str, noisy: bool) -> Algorithm:
@@ -126,7 +127,7 @@ def _paper(space: Space, name: str) -> Algorithm:
     return Algorithm(
         SurrogateFitter(fit, _viability_kernel(space), most_points=300),
         GreatestEI(genetic_search),
-        black_box=True,
+        as_published=True,
     )
 
 

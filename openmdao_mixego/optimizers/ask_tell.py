@@ -15,7 +15,7 @@ from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History, all_failed
 from openmdao_mixego.formulation.linear import LinearLearner
-from openmdao_mixego.formulation.space import Design
+from openmdao_mixego.formulation.space import Design, Space
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.infill.schedules.errands import matching_row
 from openmdao_mixego.optimizers.initial_design import latin_hypercube
@@ -130,6 +130,9 @@ class AskTell(ABC):
     def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Request] | None:
         """A new point of the region, or None if there is none to give now."""
 
+    def _as_searched(self, space: Space) -> Space:
+        return space
+
     def _initial_request(self) -> Request:
         return Request("initial")
 
@@ -155,7 +158,7 @@ class AskTell(ABC):
     def _hypercube(self, size: int) -> Floats:
         """The points that bring the given designs up to an initial design of `size`."""
         count = max(size - len(self._initial_designs), 0)
-        return latin_hypercube(self._space, count, self._rng(2))
+        return latin_hypercube(self._as_searched(self._space), count, self._rng(2))
 
     def _next(self) -> tuple[Design, Request] | None:
         points = self.history.points
@@ -163,7 +166,7 @@ class AskTell(ABC):
         if estimate := self.history.estimate:
             ranking = [estimate.row, *(row for row in ranking if row != estimate.row)]
         taken = np.vstack([points, self._pending_points])
-        region = Region(self._linear.space(), taken, points[ranking])
+        region = Region(self._as_searched(self._linear.space()), taken, points[ranking])
         if len(unused := np.flatnonzero(region.is_new(self._given_points))):
             return self._initial_designs[unused[0]], self._initial_request()
         rng = self._rng(0, len(region.taken))

@@ -13,7 +13,7 @@ from openmdao_mixego.formulation.evaluation import Evaluation, Origin
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import Estimate
 from openmdao_mixego.formulation.levels import is_number
-from openmdao_mixego.formulation.space import Design
+from openmdao_mixego.formulation.space import Design, Space
 from openmdao_mixego.gp.noise import best_by_means, objective_scatters
 from openmdao_mixego.gp.surrogates import Surrogates
 from openmdao_mixego.infill.local.gradient_check import contradicted_output
@@ -75,7 +75,7 @@ class Optimizer(ModelledSearch):
         self._derivatives = derivatives if gradient_schedule else False
         self.contradicted: str | None = None
         self._baseline = None
-        if baseline is not None and not (self._algorithm.black_box or self._initial_designs):
+        if baseline is not None and not (self._algorithm.as_published or self._initial_designs):
             self._baseline = self._space.nearest(baseline)
         self._noisy = self._may_repeat = bool(noisy)
         if noisy and not several:
@@ -155,7 +155,8 @@ class Optimizer(ModelledSearch):
             warnings.warn(
                 f"The derivatives of '{self.contradicted}' do not match its values, so the search "
                 "goes on without derivatives. Look for a wrong or undeclared partial, or a coupled "
-                "Group with no linear solver: `check_totals` finds them.",
+                "Group with no linear solver: `check_totals`, with the continuous variables as "
+                "`wrt`, finds them.",
                 stacklevel=2,
             )
 
@@ -169,6 +170,9 @@ class Optimizer(ModelledSearch):
     def _estimate(self) -> Estimate | None:
         return best_by_means(self.history, self.surrogates()) if self._can_be_modelled else None
 
+    def _as_searched(self, space: Space) -> Space:
+        return space if self._algorithm.as_published else space.by_decades()
+
     def _initial_request(self) -> Request:
         """Once there is a gradient to start from, an initial run needs none."""
         wanted = self.uses_derivatives and not self._follows_gradients
@@ -178,7 +182,9 @@ class Optimizer(ModelledSearch):
         if self._baseline is not None and not self._committed:
             region = Region(self._space, self.history.points, self._pending_points)
             if region.is_new(self._space.encode(self._baseline)[None])[0]:
-                return self._baseline, replace(self._initial_request(), is_baseline=True)
+                origin: Origin = "initial" if self.n_doe else "search"
+                request = replace(self._initial_request(), origin=origin, is_baseline=True)
+                return self._baseline, request
         return super()._next()
 
     def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Request] | None:

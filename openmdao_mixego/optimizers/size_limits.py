@@ -2,7 +2,7 @@
 
 from openmdao_mixego.formulation.formulation import Formulation
 
-MOST_VARIABLES = 200
+MOST_VARIABLES = 500
 MOST_CONSTRAINT_ELEMENTS = 1000
 MOST_LEVELS = 1000
 MOST_OBJECTIVES = 6

@@ -38,15 +38,30 @@ _KERNELS = [
 ]
 
 
-def fit_values(near: Neighbourhood, goal: Goal) -> LocalModel:
+_PER = 3.5
+_POWER = 0.75
+_FLOOR = 0.05
+
+
+def fit_values(near, goal):
+    model = _fit(near, goal, np.ones(near.offsets.shape[1]))
+    if not _POWER:
+        return model
+    slopes = np.sqrt(np.mean([model(o)[1] ** 2 for o in near.offsets[:12]], 0))
+    shares = (slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300)).max(0)
+    weights = (shares / (shares.max() + 1e-300) + _FLOOR) ** _POWER
+    return _fit(near, goal, weights / weights.max())
+
+
+def _fit(near: Neighbourhood, goal: Goal, metric) -> LocalModel:
     size, log_ratios = near.offsets.shape[1], near.scale.log_ratios
     levels = _level_offsets(near) * _LEVEL_DISTANCE * np.sqrt(size)
-    distances = np.sqrt((near.offsets**2).sum(1) + (levels**2).sum(1))
-    count = max(min((size + 1) * (size + 4) // 2, _MOST_RUNS), size + 10)
+    distances = np.sqrt(((near.offsets * metric) ** 2).sum(1) + (levels**2).sum(1))
+    count = max(min((size + 1) * (size + 4) // 2, _MOST_RUNS, int(_PER * size)), size + 10)
     runs = np.argsort(distances, kind="stable")[:count]
     offsets, levels, values = near.offsets[runs], levels[runs], near.values[runs]
     typical = np.median(distances[runs[1:]])
-    places = np.hstack([offsets, levels]) / typical
+    places = np.hstack([offsets * metric, levels]) / typical
     squares = cdist(places, places, "sqeuclidean")
     candidates = Warps.candidates(values, goal)
     warped = np.array([warps(values) for warps in candidates])
@@ -75,6 +90,7 @@ def fit_values(near: Neighbourhood, goal: Goal) -> LocalModel:
             np.sqrt((terms**2).mean(0) + 1e-300)
             / np.sqrt((offsets[1:] ** 2).mean(0) + 1e-300)
             * typical
+            / metric
         )
         terms /= spans
         linear = terms @ terms.T
@@ -93,11 +109,11 @@ def fit_values(near: Neighbourhood, goal: Goal) -> LocalModel:
             slopes[better] = solved @ terms / spans
             curvatures[better] = bent * solved @ bends / typical**2
             weights[better] = variance * np.column_stack([-solved.sum(1), solved])
-    expansion = KernelExpansion(offsets, (levels**2).sum(1), lengths, weights)
+    expansion = KernelExpansion(offsets * metric, (levels**2).sum(1), lengths, weights)
     constant = warped[choice, 0, columns] - expansion(np.zeros(size))[0]
     warps = Warps.chosen(candidates, choice)
     return LocalModel(
-        warps, log_ratios, exponents, constant, slopes, curvatures, expansion, np.eye(size)
+        warps, log_ratios, exponents, constant, slopes, curvatures, expansion, np.diag(metric)
     )
 
 

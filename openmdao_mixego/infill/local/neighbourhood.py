@@ -14,6 +14,8 @@ from openmdao_mixego.formulation.space import Space
 
 # Stands for the log ratio of a linear axis, at which the formulas are 0 / 0.
 _LINEAR = 1e-9
+# So many radii away, a run begins to say less of the slopes.
+_REACH = 2.0
 
 
 class LogScale:
@@ -80,6 +82,16 @@ class Neighbourhood:
         if (np.abs(point - self.centre)[self.space.discrete] > 1e-12).any():
             return np.inf
         return np.abs(self.scale(point) - self.scale(self.centre)).max()
+
+    def least_known(self, radius: float) -> tuple[Floats, float]:
+        """The direction in which the category's runs say least of the slopes, and how much.
+
+        A run at the radius counts as 1. Beyond, its curvature hides the slope more and more.
+        """
+        offsets = self.offsets[self.in_category][1:] / radius
+        offsets = offsets / np.maximum(np.abs(offsets).max(1, keepdims=True) / _REACH, 1) ** 2
+        squares, directions = np.linalg.eigh(offsets.T @ offsets)
+        return directions[:, 0], np.sqrt(max(squares[0], 0))
 
     def can_stand_for(self, point: Floats) -> bool:
         """Whether a point differs in its category alone, with the same things active."""

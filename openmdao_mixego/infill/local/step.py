@@ -14,26 +14,39 @@ from openmdao_mixego.infill.local.subproblem import Subproblem
 # A violation costs this many times its multiplier in the merit, and at least the second.
 _OVERPRICE = 1.5
 _LEAST_PRICE = 0.3
+# A step may miss an active limit by this share of the output's change over its length.
+_SLACK = 0.2
 
 
 @dataclass(frozen=True)
 class Merit:
     """An exact penalty function of the flat outputs, in the objective's warped units.
 
-    `goal` holds the warped limits of the active `outputs`.
+    `goal` holds the warped limits of the active `outputs`. The `multipliers` are those of the
+    step, and `slack` is how far it may miss each limit that it was to end on.
     """
 
     outputs: Indices
     warps: Warps
     goal: Goal
     prices: Floats
+    multipliers: Floats
+    slack: Floats
 
     def __call__(self, outputs: Floats) -> float:
-        warped = self.warps(outputs[self.outputs])
+        return self.exact(self.warps(outputs[self.outputs]))
+
+    def exact(self, warped: Floats) -> float:
         return self.goal.sign * warped[self.goal.objective] + self.penalty(warped)
 
+    def lagrangian(self, warped: Floats) -> float:
+        """As if a slight miss had been corrected. Along a curved limit every long step misses."""
+        excess = (self.goal.excess(warped) - self.slack).clip(0)
+        terms = self.multipliers * warped + self.prices * excess
+        return self.goal.sign * warped[self.goal.objective] + float(np.nansum(terms))
+
     def penalty(self, warped: Floats) -> float:
-        return float(self.prices @ self.goal.excess(warped))
+        return float(np.nansum(self.prices * self.goal.excess(warped)))
 
 
 @dataclass(frozen=True)
@@ -43,7 +56,7 @@ class Step:
     Attributes
     ----------
     length : how far it lies from the centre, in the norm of the trust region.
-    decrease : that of the merit.
+    start, end : the warped outputs at the centre, and those predicted at the point.
     penalty : the price of the violation that is left, in the objective's own units.
     cost, gain : the objective, turned so that less is better, plus that penalty; and how much
         less that is than the centre's.
@@ -53,11 +66,24 @@ class Step:
     point: Floats
     length: float
     merit: Merit
-    decrease: float
+    start: Floats
+    end: Floats
     penalty: float
     cost: float
     gain: float
     is_feasible: bool
+
+    @property
+    def decrease(self) -> float:
+        return self.merit.exact(self.start) - self.merit.exact(self.end)
+
+    def achieved(self, outputs: Floats) -> float:
+        """The share of the decrease foreseen that a run has brought, by the kinder merit."""
+        found, shares = self.merit.warps(outputs[self.merit.outputs]), [-np.inf]
+        for merit in (self.merit.exact, self.merit.lagrangian):
+            if (foreseen := merit(self.start) - merit(self.end)) > 0:
+                shares.append((merit(self.start) - merit(found)) / foreseen)
+        return max(shares)
 
 
 class Planner:
@@ -74,9 +100,12 @@ class Planner:
         multipliers, scales = (
             x[: len(near.outputs)] for x in (multipliers, self._subproblem.scales)
         )
-        prices = np.maximum(_OVERPRICE * multipliers, _LEAST_PRICE)
+        prices = np.maximum(_OVERPRICE * np.abs(multipliers), _LEAST_PRICE)
         prices *= scales[goal.objective] / scales
-        merit, end = Merit(near.outputs, model.warps, warped, prices), model(offset)[0]
+        slack = _SLACK * scales * (multipliers != 0) * np.abs(offset).max() / radius
+        multipliers = multipliers * scales[goal.objective] / scales
+        merit = Merit(near.outputs, model.warps, warped, prices, multipliers, slack)
+        end = model(offset)[0]
         # A step toward the limits must count as progress, whatever it does to the objective.
         loss = goal.sign * (end - self._start)[goal.objective]
         if 0 < (repaid := merit.penalty(self._start) - merit.penalty(end)) < _OVERPRICE * loss:
@@ -94,9 +123,11 @@ class Planner:
         offset = near.scale(point) - near.scale(near.centre)
         warped, column = self._model(offset)[0], goal.objective
         values, before, after = warps.inverse(warped), *map(merit.penalty, (self._start, warped))
-        decrease = goal.sign * (self._start - warped)[column] + before - after
         unit = 1 / warps.slopes(near.values[0])[column]
         cost = goal.sign * values[column] + unit * after
         gain = goal.sign * near.values[0, column] + unit * before - cost
         length = np.abs(offset).max()
-        return Step(point, length, merit, decrease, unit * after, cost, gain, goal.is_met(values))
+        is_feasible = goal.is_met(values)
+        return Step(
+            point, length, merit, self._start, warped, unit * after, cost, gain, is_feasible
+        )

@@ -5,6 +5,7 @@ objective without giving that back. So a step exists even far from the feasible 
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.linalg import qr
@@ -57,7 +58,7 @@ class Subproblem:
         self._is_inequality = np.arange(len(self._rows)) >= self._ends[1]
 
     def optimum(self) -> tuple[Floats, Floats]:
-        """The step, and each output's multiplier in units of the scales."""
+        """The step, and the multipliers in units of the scales: positive at an upper limit."""
         violations = self._violations(0.0)
         start, left = self._least_violation(violations, 0.0)
         relief = violations * (left + _ROOM * (1 - left) * (left > 1e-6))
@@ -69,7 +70,7 @@ class Subproblem:
 
         z, found = self._solve(relieved, start, Bounds(*self._box))
         multipliers = np.zeros(len(self.scales))
-        np.maximum.at(multipliers, self._rows[1:], np.abs(found))
+        np.subtract.at(multipliers, self._rows[1:], np.sign(self._factors[1:]) * found)
         return self._radius * z, multipliers
 
     def correction(self) -> Floats:
@@ -89,17 +90,22 @@ class Subproblem:
         # In units of the way to go, so that a small violation is removed as exactly as a large.
         price = 3 * len(self._origin)
 
-        def elastic(x: Floats) -> tuple[Floats, Floats]:
+        def elastic(x: Floats, weight: float) -> tuple[Floats, Floats]:
             z, left = x[:-1], x[-1]
             values, slopes = self._scaled(reach * z)
             values = (values - safety * self._is_inequality + left * violations) / reach
             slopes = np.column_stack([slopes, violations / reach])
-            values[0], slopes[0] = 0.05 * z @ z + price * left, np.append(0.1 * z, price)
+            values[0], slopes[0] = weight * z @ z + price * left, np.append(2 * weight * z, price)
             return values, slopes
 
-        lower, upper = ((end / reach).clip(-100, 100) for end in self._box)
+        lower, upper = ((end / reach).clip(-1e4, 1e4) for end in self._box)
         bounds = Bounds(np.append(lower, 0), np.append(upper, 1))
-        x = self._solve(elastic, np.append(self._origin, 1), bounds, 1e-7)[0]
+        x = np.append(self._origin, 1)
+        # Two limits that meet at a narrow angle call for a step far longer than their violation.
+        for weight in (0.05, 1e-5):
+            x = self._solve(partial(elastic, weight=weight), x, bounds, 1e-7)[0]
+            if x[-1] < 1e-6 or reach * np.abs(x[:-1]).max() > 0.99:
+                break
         return reach * x[:-1], x[-1]
 
     def _scaled(self, z: Floats) -> tuple[Floats, Floats]:

@@ -13,9 +13,13 @@ from openmdao_mixego.infill.local.model import LocalModel
 from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
 from openmdao_mixego.infill.local.step import Merit, Planner, Step
 
-_FIRST_RADIUS = 0.2
+FIRST_RADIUS = 0.2
 # At its parent's design in another category, a descent can trust its trend further.
 _TWIN_RADIUS = 0.5
+# Without gradients a poor step says less of the region's size, which then shrinks more slowly.
+_SHRINKAGE = {True: 0.5, False: 0.8}
+# If the nearby runs say less than this of some slope, a run surveys it before the region shrinks.
+_POISED = 0.3
 _LEAST_RADIUS = 1e-7
 # A step that gives less than the first share of the decrease foreseen shrinks the region, and
 # one that gives more than the second widens it.
@@ -43,6 +47,7 @@ class TrustRegion:
     Attributes
     ----------
     step : the optimum of the local model within the region.
+    trial : what to run next: that step, or one that surveys a slope.
     setbacks : how many steps in a row have been poor.
     """
 
@@ -61,13 +66,18 @@ class TrustRegion:
         # In a resumed study, the runs that did not better the centre show how far to trust.
         later = near.offsets[near.in_category & (near.rows > centre)]
         is_twin = parent is not None and parent.near.can_stand_for(near.centre)
-        self.radius = np.abs(later).max(1).min(initial=_TWIN_RADIUS if is_twin else _FIRST_RADIUS)
+        self.radius = np.abs(later).max(1).min(initial=_TWIN_RADIUS if is_twin else FIRST_RADIUS)
         self.radius = radius or self.radius
         self._plan(parent.model if parent else None)
 
     @property
     def is_feasible(self) -> bool:
         return self._goal.is_met(self._history.outputs[self.centre])
+
+    @property
+    def cost(self) -> float:
+        """What it is thought to reach. A model of values alone is not taken at its word."""
+        return self.step.cost if self._sloped else self.step.cost + self.step.gain
 
     @property
     def has_stalled(self) -> bool:
@@ -85,26 +95,35 @@ class TrustRegion:
         return self._planner.correction()
 
     def learn(self, row: int) -> None:
-        """Take in the run of `step`."""
-        run, step, outputs = self._history.evaluations[row], self.step, self._history.outputs
-        decrease = -np.inf
-        if run.violation < np.inf:
-            decrease = step.merit(outputs[self.centre]) - step.merit(outputs[row])
-        accepted = decrease > 0 and (run.gradients is not None or not self._sloped)
-        if accepted:
+        """Take in the run of `trial`."""
+        run, step, outputs = self._history.evaluations[row], self.trial, self._history.outputs
+        achieved, is_better = -np.inf, False
+        if run.violation < np.inf and (run.gradients is not None or not self._sloped):
+            achieved = step.achieved(outputs[row])
+            is_better = achieved > 0 or step.merit(outputs[row]) < step.merit(outputs[self.centre])
+        if is_better:
             self.centre = row
-        if not accepted or decrease < _POOR * step.decrease:
+        if step is not self.step:
+            self.refit()
+        elif achieved >= _POOR:
+            if achieved > _GOOD:
+                self.radius = min(max(self.radius, 2 * step.length), 1.0)
+            self.setbacks = 0
+            self.refit()
+        elif self._sloped or self.near.least_known(self.radius)[1] > _POISED:
             self.shrink()
-            return
-        if decrease > _GOOD * step.decrease:
-            self.radius = min(max(self.radius, 2 * step.length), 1.0)
-        self.setbacks = 0
-        self.refit()
+        else:
+            self._survey()
 
     def shrink(self) -> None:
-        self.radius = 0.5 * min(self.radius, self.step.length)
+        self.radius = _SHRINKAGE[self._sloped] * min(self.radius, self.step.length)
         self.setbacks += 1
         self.refit()
+
+    def refresh(self) -> None:
+        """Without gradients, the runs that others asked for are worth taking in."""
+        if not self._sloped and self.trial is self.step and self._fitted_on < len(self._history):
+            self.refit()
 
     def refit(self) -> None:
         self.near = Neighbourhood(self._history, self.centre)
@@ -114,4 +133,19 @@ class TrustRegion:
         near, goal = self.near, self._goal.on(self.near.outputs)
         self.model = fit_gradients(near, goal, like) if self._sloped else fit_values(near, goal)
         self._planner = Planner(near, self.model, goal, max(self.radius, 0.1 * _LEAST_RADIUS))
-        self.step = self._planner.optimum
+        self.step = self.trial = self._planner.optimum
+        self._fitted_on = len(self._history)
+        if not self._sloped and self.step.length < 0.1 * self.radius:
+            self.radius *= 0.5
+
+    def _survey(self) -> None:
+        """Go half the radius in the least known direction, whichever way the bounds leave room."""
+        self.radius *= np.sqrt(_SHRINKAGE[False])
+        self.setbacks += 1
+        self.refit()
+        direction, scale = self.near.least_known(self.radius)[0], self.near.scale
+        offset = direction * 0.5 * self.radius / np.abs(direction).max()
+        steps = [self._planner.step(sign * offset) for sign in (1, -1)]
+        reach = [abs((scale(step.point) - scale(self.near.centre)) @ offset) for step in steps]
+        roomy = (step for step, own in zip(steps, reach, strict=True) if own >= 0.7 * max(reach))
+        self.trial = max(roomy, key=lambda step: step.decrease)

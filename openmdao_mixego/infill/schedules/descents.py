@@ -7,12 +7,14 @@ import numpy as np
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.local.goal import Goal
-from openmdao_mixego.infill.local.trust_region import TrustRegion
+from openmdao_mixego.infill.local.trust_region import FIRST_RADIUS, TrustRegion
 from openmdao_mixego.infill.schedules.errands import Errands
 from openmdao_mixego.infill.schedules.status import Status
 from openmdao_mixego.infill.strategies.proposal import Proposal, always
 
-# A descent is done when its step would gain less than this share of the objective's scale.
+# A gain is large if it is this share of the objective's scale.
+LARGE_GAIN = 5e-3
+# A descent is done when its step would gain less than this share.
 _NEGLIGIBLE_GAIN = 1e-8
 # It cannot become feasible when its step would remove less than this share of its violation.
 _STUCK = 0.02
@@ -21,7 +23,16 @@ _STUCK = 0.02
 _REST_OF_WAY = 3.0, 8.0
 # A descent that steps this close to a better one's centre is in the same basin.
 _SAME_BASIN = 0.02
+_OUT_OF_REACH = 0.3
+_DOUBT = 2
 _MOST_KEPT = 30
+
+
+def gain_scale(history: History, row: int) -> float:
+    """What gains are measured against: this run's objective, or the runs' range if less."""
+    costs = history.costs[:, 0]
+    size, spread = abs(costs[row]), np.nanmax(costs) - np.nanmin(costs)
+    return min(size or np.inf, spread or size) or 1.0
 
 
 class Descents:
@@ -29,6 +40,7 @@ class Descents:
 
     def __init__(self, history: History, sloped: bool) -> None:
         self._history, self._sloped = history, sloped
+        self.space = history.formulation.space
         self._goal = Goal.of(history.formulation)
         self.regions: list[TrustRegion] = []
         self.errands = Errands()
@@ -40,18 +52,22 @@ class Descents:
 
     @property
     def scale(self) -> float:
-        """What gains are measured against: the leader's objective, or the runs' range if less."""
-        costs = self._history.costs[:, 0]
-        size, spread = abs(costs[self.leader.centre]), np.nanmax(costs) - np.nanmin(costs)
-        return min(size or np.inf, spread or size) or 1.0
+        return gain_scale(self._history, self.leader.centre)
 
     def start(self, row: int, parent: TrustRegion | None = None) -> TrustRegion | None:
         """A new descent from this run, if it has what one needs."""
-        run, space = self._history.evaluations[row], self._history.formulation.space
-        can_move = space.active(self._history.points[[row]])[0, space.continuous].any()
-        if run.violation == np.inf or not can_move or (self._sloped and run.gradients is None):
+        run = self._history.evaluations[row]
+        can_move = (
+            run.violation < np.inf and self.space.active_reals(self._history.points[row]).size
+        )
+        if not can_move or (self._sloped and run.gradients is None):
             return None
-        region = TrustRegion(self._history, self._goal, row, self._sloped, parent)
+        radius = None
+        if self.regions and not self._sloped:
+            # A run that takes over from the leader nearby inherits what was learnt of the radius.
+            leader, point = self.leader, self._history.points[row]
+            radius = min(max(leader.radius, leader.near.distance(point)), FIRST_RADIUS)
+        region = TrustRegion(self._history, self._goal, row, self._sloped, parent, radius)
         self.regions = [*sorted(self.regions, key=self._rank)[:_MOST_KEPT], region]
         return region
 
@@ -70,8 +86,10 @@ class Descents:
 
     def follow(self, region: TrustRegion | None, status: Status) -> Proposal | None:
         """Its next step. One that has been run, or that a rule forbids, shrinks the region."""
+        if region:
+            region.refresh()
         while region and self.gain(region):
-            if (point := status.admitted(region.step.point)) is None:
+            if (point := status.admitted(region.trial.point)) is None:
                 region.shrink()
             elif region.near.distance(point) > 1.5 * region.radius:
                 # A constraint that has become a rule since has moved it out of the region.
@@ -85,6 +103,20 @@ class Descents:
     def start_at(self, point: Floats, parent: TrustRegion | None) -> Proposal:
         self.errands.send(point, None, partial(self.start, parent=parent))
         return Proposal(point, gradient_test=always if self._sloped else None)
+
+    def finish(self, status: Status) -> Proposal | None:
+        """What to do with the last runs."""
+        return self.secure(status, worth=0) or self.follow(self.leader, status)
+
+    def shortfall(self, region: TrustRegion) -> float:
+        """How far it is thought to end behind the leader, as a share of the scale.
+
+        A low cost means nothing where the limits are out of reach, so the violation counts too.
+        """
+        gap = max(region.step.cost - self.leader.step.cost, 0) / self.scale
+        if not self._rank(region)[0]:
+            return gap
+        return gap + _OUT_OF_REACH * np.log1p(self._history.evaluations[region.centre].violation)
 
     def secure(self, status: Status, worth: float) -> Proposal | None:
         """A feasible run beside the leader, if it would beat the best by `worth` times the scale.
@@ -107,7 +139,7 @@ class Descents:
 
     def _rank(self, region: TrustRegion) -> tuple[bool, bool, float]:
         is_infeasible = not (region.step.is_feasible or region.is_feasible)
-        return is_infeasible, is_infeasible and self._is_stuck(region), region.step.cost
+        return is_infeasible, is_infeasible and self._is_stuck(region), region.cost
 
     def _is_stuck(self, region: TrustRegion) -> bool:
         step = region.step
@@ -123,7 +155,11 @@ class Descents:
         step = region.step
         rest = _REST_OF_WAY[bool(step.length > 0.99 * region.radius)] * step.gain
         gap = max(step.cost - leader.step.cost, step.penalty)
-        return rest / max(gap, 1e-4 * self.scale)
+        return (
+            rest
+            / max(gap, 1e-4 * self.scale)
+            / (1 if self._sloped else (1 + region.setbacks) ** _DOUBT)
+        )
 
     def _is_repeat(self, region: TrustRegion) -> bool:
         reach = max(_SAME_BASIN, 0.5 * region.step.length)
