@@ -64,7 +64,7 @@ class Warps:
         return np.where(self.sides == 0, 1, np.where(self.sides < 0, -1, 1) * (values - self.poles))
 
 
-def powers(offsets: Floats, log_ratios: Floats, exponents: Floats) -> tuple[Floats, Floats]:
+def powers(offsets: Floats, log_ratios: Floats, exponents: Floats | float) -> tuple[Floats, Floats]:
     """The variables raised to an exponent, and their slopes; 0 and 1 at the centre."""
     rates = exponents * log_ratios + 1e-12
     growth = np.expm1(np.minimum(rates * offsets, 150))

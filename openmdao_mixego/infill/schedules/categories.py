@@ -1,5 +1,7 @@
 """Which category to try next, from the optima that those tried are known or thought to have."""
 
+from collections import Counter
+
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
@@ -14,7 +16,9 @@ _VARIATIONS = 200
 _MOST_REPAIRS = 20
 # Before any is tried, another category is thought to differ by this share of the scale.
 _USUAL_DIFFERENCE = 0.1
+# A shortfall beyond this share counts by its logarithm, lest it drown those of good categories.
 _HOPELESS = 0.3
+# Another architecture is as far away as another level in so many choices.
 _ARCHITECTURE = 4.0
 _NUGGET = 1e-3
 
@@ -24,8 +28,17 @@ class Categories:
 
     def __init__(self, descents: Descents) -> None:
         self._descents, self._space = descents, descents.space
-        # By the coordinates of each category tried, how far it falls short of a cost.
+        # By the coordinates of each category tried, its shortfall, and the leader's cost then.
         self._shortfalls: dict[Key, tuple[float, float]] = {}
+        # For each category that has led, how many others were tried from it.
+        self._trials: Counter[Key] = Counter()
+
+    @property
+    def rivals_seen_off(self) -> float:
+        """How many categories were tried in vain from the leading one, for each of its choices."""
+        centre = self._descents.leader.near.centre
+        choices = self._space.active(centre[None])[0, self._space.discrete].sum()
+        return self._trials[self.key(centre)] / (1 + choices)
 
     def key(self, point: Floats) -> Key:
         return tuple(point[self._space.discrete].round(12))
@@ -45,6 +58,7 @@ class Categories:
             point = status.admitted(points[index])
             if point is not None and self.key(point) not in self._shortfalls:
                 self._shortfalls[self.key(point)] = np.inf, 0.0
+                self._trials[self.key(leader.near.centre)] += 1
                 return descents.start_at(point, leader)
         return None
 
@@ -65,7 +79,6 @@ class Categories:
         known[:, space.discrete] = list(self._shortfalls)
         shortfalls, costs = np.array(list(self._shortfalls.values())).T
         gaps = (shortfalls + (costs - descents.leader.step.cost) / descents.scale).clip(0)
-        # The logarithm keeps a hopeless category from drowning the differences between good ones.
         gaps = _HOPELESS * np.log1p(gaps / _HOPELESS)
         gaps = np.minimum(gaps, gaps[np.isfinite(gaps)].max() + _USUAL_DIFFERENCE)
         gram = self._covariance(known, known) + _NUGGET * np.eye(len(known))
@@ -77,7 +90,11 @@ class Categories:
         # Several changes at once are tried for what they promise, not for what is unknown.
         shared = space.active(queries) & space.active(centre[None])
         std /= np.maximum(((queries != centre) & shared)[:, space.discrete].sum(1), 1)
-        return std * np.exp(log_improvement(-cross @ weights / std)[0])
+        means = cross @ weights
+        # One architecture's failure says nothing against another.
+        is_unseen = (queries[:, None] != known)[:, :, space.hierarchy.deciding].all(1).any(1)
+        means[is_unseen] = means[is_unseen].clip(max=0)
+        return std * np.exp(log_improvement(-means / std)[0])
 
     def _covariance(self, first: Floats, second: Floats) -> Floats:
         """Another level of one choice adds about 1 to the variance of a difference.

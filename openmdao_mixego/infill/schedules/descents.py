@@ -23,8 +23,8 @@ _STUCK = 0.02
 _REST_OF_WAY = 3.0, 8.0
 # A descent that steps this close to a better one's centre is in the same basin.
 _SAME_BASIN = 0.02
+# What a violation of about 2 adds to a descent's shortfall, where the limits are out of reach.
 _OUT_OF_REACH = 0.3
-_DOUBT = 2
 _MOST_KEPT = 30
 
 
@@ -155,11 +155,9 @@ class Descents:
         step = region.step
         rest = _REST_OF_WAY[bool(step.length > 0.99 * region.radius)] * step.gain
         gap = max(step.cost - leader.step.cost, step.penalty)
-        return (
-            rest
-            / max(gap, 1e-4 * self.scale)
-            / (1 if self._sloped else (1 + region.setbacks) ** _DOUBT)
-        )
+        if not self._sloped:  # a model of values that keeps missing promises too much
+            rest /= (1 + region.setbacks) ** 2
+        return rest / max(gap, 1e-4 * self.scale)
 
     def _is_repeat(self, region: TrustRegion) -> bool:
         reach = max(_SAME_BASIN, 0.5 * region.step.length)

@@ -8,32 +8,34 @@ from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.local.gradient_check import nudged, unforeseen
 from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
-from openmdao_mixego.infill.local.trust_region import MeritBelow, TrustRegion
+from openmdao_mixego.infill.local.trust_region import TrustRegion
 from openmdao_mixego.infill.schedules.categories import Categories
 from openmdao_mixego.infill.schedules.descents import LARGE_GAIN, Descents
 from openmdao_mixego.infill.schedules.rota import Rota
+from openmdao_mixego.infill.schedules.scouts import Scouts
 from openmdao_mixego.infill.schedules.status import Status
 from openmdao_mixego.infill.strategies.proposal import Proposal
 
 # Other basins wait while the leader gains more than this share of the scale.
 _SMALL_GAIN = 1e-5
-_PROMISING = 0.4
-_GLOBAL = 4.0
-_CAT = 1.0
 # While categories are untried, a challenger goes on only if a tenth of its hopes would do.
 _EARLY_OPTIMISM = 0.1
+# The gradients are tested when so many of the leader's steps in a row have been poor.
+_SUSPICIOUS_SETBACKS = 3
+# The share of the runs for guided scouts, at full guidance: beside promising categories, and later.
+_EARLY_GUIDED, _GUIDED = 0.4, 4.0
 
 
 class GradientLed:
     """Each run goes to the first of `_turns` that wants it."""
 
     def __init__(self, history: History) -> None:
-        self._history, self._space = history, history.formulation.space
+        self._history = history
         self._descents = Descents(history, sloped=True)
         self._categories = Categories(self._descents)
+        self._scouts = Scouts(history, self._descents)
+        self._rota, self._owed_to_scouts = Rota(), 0.0
         self._probed: set[tuple[TrustRegion, bool]] = set()
-        self._rota = Rota()
-        self._scouted: list[int] = []
         self._unfollowed: int | None = None
 
     def __call__(self, status: Status) -> Proposal:
@@ -45,31 +47,46 @@ class GradientLed:
         return next(filter(None, self._turns(status)))
 
     def _turns(self, status: Status) -> Iterator[Proposal | None]:
-        descents, leader = self._descents, self._descents.leader
+        descents, leader, scouts = self._descents, self._descents.leader, self._scouts
         if status.runs_left <= 2:
             yield descents.finish(status)
-        if leader.setbacks >= 3:
+        if leader.setbacks >= _SUSPICIOUS_SETBACKS:
             yield self._probe(leader, status, is_last=False)
         if descents.gain(leader) > LARGE_GAIN and leader.step.length > 1e-3:
             yield descents.follow(leader, status)
         yield descents.follow(descents.challenger(_EARLY_OPTIMISM), status)
         yield descents.secure(status, worth=LARGE_GAIN)
-        yield self._categories.trial(status, max(descents.gain(leader), LARGE_GAIN))
-        if descents.gain(leader) > _SMALL_GAIN or len(status.region.taken) % 2:
+        # The better the global surrogates guide, the sooner they take over the choice of category.
+        guidance = scouts.guidance(status)
+        if guidance * self._categories.rivals_seen_off < 1:
+            self._owed_to_scouts += _EARLY_GUIDED * guidance
+            if self._owed_to_scouts >= 1:
+                self._owed_to_scouts -= 1
+                yield scouts.guided(status)
+            yield self._categories.trial(status, max(descents.gain(leader), LARGE_GAIN))
+        if descents.gain(leader) > _SMALL_GAIN:
             yield descents.follow(leader, status)
-        if not descents.errands.is_waiting(leader):
+        if leader.is_feasible and not descents.errands.is_waiting(leader):
             yield self._probe(leader, status, is_last=True)
-        yield descents.follow(descents.challenger(), status)
-        yield descents.follow(leader, status)
-        # The global surrogates are the best guide in a few dimensions, and a poor one in many.
-        guide = status.can_go_global * _GLOBAL * min(1, 4 / len(self._space.continuous)) ** 2
         shares = {
-            self._go_global: guide,
-            self._try_category: _CAT,
-            self._vary: 1.0,
-            self._go_far: 0.5,
+            self._challenge: 3.0,
+            self._polish: 0.7,
+            self._try_any_category: 1.5,
+            scouts.guided: _GUIDED * guidance,
+            scouts.varied: 1.0,
+            scouts.far: 0.5,
         }
         yield self._rota(shares, status)
+
+    def _challenge(self, status: Status) -> Proposal | None:
+        return self._descents.follow(self._descents.challenger(), status)
+
+    def _polish(self, status: Status) -> Proposal | None:
+        return self._descents.follow(self._descents.leader, status)
+
+    def _try_any_category(self, status: Status) -> Proposal | None:
+        proposal = self._categories.trial(status, least_gain=0)
+        return proposal and proposal._replace(log_ei=-np.inf)
 
     def _adopt(self, rows: list[int]) -> None:
         """Descend from the best run in each category, of those that came from elsewhere."""
@@ -103,39 +120,3 @@ class GradientLed:
             return None
         self._descents.errands.send(point, None, lambda row: None)
         return Proposal(point, gradient_test=unforeseen(leader.near, point))
-
-    def _try_category(self, status: Status) -> Proposal | None:
-        proposal = self._categories.trial(status, least_gain=0)
-        return proposal and proposal._replace(log_ei=-np.inf)
-
-    def _go_global(self, status: Status) -> Proposal:
-        return self._scout(*status.global_step()[:2])
-
-    def _go_far(self, status: Status) -> Proposal:
-        return self._scout(status.region.furthest(status.rng))
-
-    def _vary(self, status: Status) -> Proposal | None:
-        """The leader but for a few of its variables, as one part may sit in the wrong basin."""
-        space, region, rng = status.region.space, status.region, status.rng
-        changes = np.full(8, rng.integers(1, 2 + max(space.dimension // 3, 1)))
-        centres = np.tile(self._descents.leader.near.centre, (len(changes), 1))
-        points = region.allowed_among(space.redraw(region.awake(centres), changes, rng))
-        if not len(points := points[region.is_new(points)]):
-            return None
-        distances = np.nan_to_num(space.distances(points, region.taken), nan=np.inf)
-        return self._scout(points[distances.min(1).argmax()])
-
-    def _scout(self, point: Floats, log_ei: float = -np.inf) -> Proposal:
-        """A run elsewhere, which gets a gradient and a descent if it is among the better such."""
-        leader, history = self._descents.leader, self._history
-        merit, outputs = leader.step.merit, history.outputs
-        usable = set(history.ranking()).intersection(self._scouted)
-        merits = sorted(merit(outputs[row]) for row in usable)
-        limit = merits[int(_PROMISING * len(merits))] if len(merits) > 2 else np.inf
-
-        def on_result(row: int) -> None:
-            self._scouted.append(row)
-            self._descents.start(row, leader)
-
-        self._descents.errands.send(point, None, on_result)
-        return Proposal(point, log_ei, MeritBelow(merit, limit))

@@ -38,7 +38,6 @@ class ValueLed:
         # A run from elsewhere that beats the leader's centre, and the runs that were started from.
         self._successor: int | None = None
         self._heads: set[int] = set()
-        self._starts = 0
 
     def __call__(self, status: Status) -> Proposal:
         self._review(self._descents.errands.settle(status))
@@ -66,29 +65,20 @@ class ValueLed:
 
     def _review(self, unasked: list[int]) -> None:
         """See what the runs that no descent asked for have brought."""
-        history, regions = self._history, self._descents.regions
+        history = self._history
         before, self._best = self._best, history.best_index
         if self._best is not None and self._best in unasked:
             self._successor = self._best
             if before is None or self._is_large_gain(before, self._best):
                 self._patience = _PATIENCE
-        if not regions:
+        if not self._descents.regions or self._successor == self._best:
             return
         # Few runs meet an equality, so one that nearly does may lead too.
         leader, outputs = self._descents.leader, history.outputs
-        for row in unasked:
-            held = leader.centre if self._successor is None else self._successor
-            merit, is_usable = leader.step.merit, history.evaluations[row].violation < np.inf
-            if (
-                is_usable
-                and held != self._best_successor
-                and merit(outputs[row]) < merit(outputs[held])
-            ):
-                self._successor = row
-
-    @property
-    def _best_successor(self):
-        return self._best if self._successor == self._best else None
+        held = leader.centre if self._successor is None else self._successor
+        usable = [row for row in unasked if history.evaluations[row].violation < np.inf]
+        if (row := min([held, *usable], key=lambda row: leader.step.merit(outputs[row]))) != held:
+            self._successor = row
 
     def _is_large_gain(self, before: int, after: int) -> bool:
         history, descents = self._history, self._descents
@@ -114,7 +104,7 @@ class ValueLed:
         descents = self._descents
         if proposal := descents.follow(descents.challenger(), status):
             return proposal
-        if proposal := self._categories.trial(status, _TRIAL):
+        if proposal := self._categories.trial(status, LARGE_GAIN):
             return proposal
         if (head := self._next_head()) is None:
             return None
@@ -130,9 +120,6 @@ class ValueLed:
         visited = self._heads | {region.centre for region in self._descents.regions}
         heads = (rows[i] for i in np.flatnonzero(squares.min(1) > _APART**2))
         return next((row for row in heads if row not in visited), None)
-
-
-_TRIAL = 5e-3
 
 
 def _go_global(status: Status) -> Proposal:
