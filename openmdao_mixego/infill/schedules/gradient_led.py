@@ -11,7 +11,7 @@ from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
 from openmdao_mixego.infill.local.trust_region import TrustRegion
 from openmdao_mixego.infill.schedules.categories import Categories
 from openmdao_mixego.infill.schedules.descents import LARGE_GAIN, Descents
-from openmdao_mixego.infill.schedules.rota import Rota
+from openmdao_mixego.infill.schedules.rota import Rota, Way
 from openmdao_mixego.infill.schedules.scouts import Scouts
 from openmdao_mixego.infill.schedules.status import Status
 from openmdao_mixego.infill.strategies.proposal import Proposal
@@ -68,7 +68,7 @@ class GradientLed:
             yield descents.follow(leader, status)
         if leader.is_feasible and not descents.errands.is_waiting(leader):
             yield self._probe(leader, status, is_last=True)
-        shares = {
+        shares: dict[Way, float] = {
             self._challenge: 3.0,
             self._polish: 0.7,
             self._try_any_category: 1.5,

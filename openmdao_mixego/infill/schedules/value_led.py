@@ -5,7 +5,7 @@ import numpy as np
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.schedules.categories import Categories
 from openmdao_mixego.infill.schedules.descents import LARGE_GAIN, Descents, gain_scale
-from openmdao_mixego.infill.schedules.rota import Rota
+from openmdao_mixego.infill.schedules.rota import Rota, Way
 from openmdao_mixego.infill.schedules.status import Status
 from openmdao_mixego.infill.strategies.proposal import Proposal
 
@@ -56,7 +56,7 @@ class ValueLed:
         if status.runs_left <= 2 and (proposal := descents.finish(status)):
             return proposal
         leading = _DESCENDING if descents.gain(descents.leader) > LARGE_GAIN else _POLISHING
-        shares = {
+        shares: dict[Way, float] = {
             self._lead: _FINISHING if is_endgame else leading,
             _go_global: min(1, _FEW_VARIABLES / len(self._space.continuous)),
             self._challenge: 0 if is_endgame else _RUNNER_UP,
