@@ -15,9 +15,9 @@ _PATIENCE = 6
 _FEW_VARIABLES = 9
 # The leader's share: while its step promises a large gain, once it does not, and in the last
 # part of the budget, which is _ENDGAME.
-_DESCENDING, _POLISHING, _FINISHING = 1.0, 0.3, 6.0
-_ENDGAME = 0.12
-_RUNNER_UP = 0.4
+_DESCENDING, _POLISHING, _FINISHING = 0.5, 0.15, 6.0
+_ENDGAME = 0.15
+_RUNNER_UP = 0.15
 # While nothing is feasible, a correction this short is worth its run.
 _SHORT_CORRECTION = 0.03
 # A run heads a basin of its own if no better run lies within this distance.
