@@ -13,10 +13,16 @@ from openmdao_mixego.infill.pareto.tracing.aims import Aim, Aims, Gap, JoinsFron
 from openmdao_mixego.infill.pareto.tracing.backoff import Backoff
 from openmdao_mixego.infill.pareto.tracing.outsets import USUAL_RADIUS, Outsets
 from openmdao_mixego.infill.pareto.tracing.pursuit import Pursuit
+from openmdao_mixego.infill.schedules.descents import Descents
 from openmdao_mixego.infill.schedules.errands import Errands
+from openmdao_mixego.infill.schedules.rota import Rota, Way
+from openmdao_mixego.infill.schedules.scouts import Scouts
 from openmdao_mixego.infill.schedules.status import Status
 from openmdao_mixego.infill.strategies.proposal import Proposal, always
 
+# Where the global surrogates guide best, they have so many runs for each of the descents'.
+_GUIDED = 4.0
+# So many gaps are tried in one turn, before it passes to another kind of run.
 _GAPS_A_TURN = 3
 # Other categories may vie for an end in one turn of so many.
 _RIVALRY = 4
@@ -29,13 +35,17 @@ _PROBES = 2, 16
 class TraceFront:
     """Pursuits under way come first. Otherwise a run goes to the first of `_turns` to want it.
 
-    Where the global surrogates keep adding to the front, they have most turns.
+    With few variables the global surrogates waste fewer runs than descents do, so they have a set
+    share besides. With more, they have turns as long as they add to the front.
     """
 
     def __init__(self, history: History) -> None:
         self._history = history
         self._aims, self._outsets, self._errands = Aims(history), Outsets(history), Errands()
-        self._categories, self._global = Backoff(history, 3), Backoff(history, 1)
+        self._categories = Backoff(history, least_wait=3)
+        self._global = Backoff(history, least_wait=1)
+        self._guidance = Scouts(history, Descents(history, sloped=True)).guidance
+        self._rota = Rota()
         self._objectives = cycle(range(len(history.formulation.objectives)))
         self._pursuits: list[Pursuit] = []
         self._ends: dict[int, Pursuit] = {}
@@ -44,6 +54,11 @@ class TraceFront:
     def __call__(self, status: Status) -> Proposal:
         self._errands.settle(status)
         self._pursuits = [p for p in self._pursuits if self._errands.is_waiting(p) or p.promise > 1]
+        guided = _GUIDED * self._guidance(status)
+        shares: dict[Way, float] = {self._trace: 1.0, self._guided: guided}
+        return self._rota(shares, status)
+
+    def _trace(self, status: Status) -> Proposal:
         return next(filter(None, self._turns(status)))
 
     def _turns(self, status: Status) -> Iterator[Proposal | None]:
@@ -104,6 +119,21 @@ class TraceFront:
             if category(move) not in known and status.admitted(move) is not None:
                 return self._start_at(move, aim, USUAL_RADIUS, self._categories)
         return None
+
+    def _guided(self, status: Status) -> Proposal | None:
+        """With no initial design the surrogates may not have met a level, and cannot judge it.
+
+        So in the first half of the budget, such levels are first tried on designs of the front.
+        """
+        region, columns = status.region, status.region.space.categorical
+        if len(region.taken) < status.runs_left:
+            self._aims.update()
+            aim, point = self._aims.anywhere(status.rng)
+            for move in status.rng.permutation(region.neighbours(point, status.rng)):
+                is_met = np.isclose(self._history.points[:, columns], move[columns]).any(0)
+                if not is_met.all() and (admitted := status.admitted(move)) is not None:
+                    return self._start_at(admitted, aim, USUAL_RADIUS)
+        return self._global_step(status)
 
     def _global_step(self, status: Status) -> Proposal | None:
         if not status.can_go_global:
