@@ -7,8 +7,13 @@ from openmdao_mixego.infill.pareto.front import Front
 from openmdao_mixego.infill.region import Region
 from openmdao_mixego.infill.searches.predicted_optimum import predicted_optimum
 
-_GAPS = 8
+# A search starts in so many gaps, and round the ends and the sides of the first few.
+_GAPS, _ELITE_GAPS = 8, 3
+# One landing in so many is aimed at an end, and the others at a gap.
+_END_PERIOD = 3
 _CANDIDATES = 400
+# A line is continued behind its first design, for up to so many times the way to its second.
+_CONTINUATION = 3
 
 
 def landed(front: Front, start: Floats, objective: int, limits: Floats) -> Floats:
@@ -27,7 +32,7 @@ def starts(front: Front, region: Region, rng: np.random.Generator) -> tuple[Floa
     pairs, widths = front.gaps()
     pairs = rng.permuted(pairs[np.argsort(-widths * rng.random(len(widths)))[:_GAPS]], axis=1)
     ends = front.values.argmin(0)
-    if not len(pairs) or len(region.taken) % 3 == 0:
+    if not len(pairs) or len(region.taken) % _END_PERIOD == 0:
         objective = int(rng.integers(len(ends)))
         first = landed(front, front.points[ends[objective]], objective, front.reference)
     else:
@@ -35,7 +40,7 @@ def starts(front: Front, region: Region, rng: np.random.Generator) -> tuple[Floa
         objective = int(np.ptp(values, axis=0).argmin())
         first = landed(front, front.points[pairs[0, 0]], objective, values.mean(0))
     middles = _along(region, front.points[pairs[:, 0]], front.points[pairs[:, 1]], 0.5)
-    elites = front.points[rng.permutation(np.append(ends, pairs[:3]))]
+    elites = front.points[rng.permutation(np.append(ends, pairs[:_ELITE_GAPS]))]
     return np.vstack([first, middles]), elites
 
 
@@ -48,7 +53,7 @@ def variations(front: Front, region: Region, rng: np.random.Generator) -> Floats
 def continuations(front: Front, region: Region, rng: np.random.Generator) -> Floats:
     """Points on the lines through two designs of the front, where its next piece often lies."""
     first, second = rng.choice(front.points, (2, _CANDIDATES))
-    return _along(region, first, second, rng.uniform(-3, 1, (_CANDIDATES, 1)))
+    return _along(region, first, second, rng.uniform(-_CONTINUATION, 1, (_CANDIDATES, 1)))
 
 
 def _along(region: Region, first: Floats, second: Floats, share: Floats | float) -> Floats:

@@ -17,6 +17,7 @@ _FURTHEST = 100.0
 _TAIL_SCALE = 0.3
 # Scaled costs that differ by less are tied.
 _TIE = 1e-3
+# However many runs tie for the least cost, a lower one keeps this weight.
 _LEAST_HOPE = 0.01
 
 

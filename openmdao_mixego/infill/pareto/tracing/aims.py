@@ -17,6 +17,7 @@ _GAP_PRECISION, _PRECISION = 0.05, 2e-3
 # A gap along which one objective hardly changes still counts for this share of its width.
 _LEAST_SLANT = 0.3
 _NARROWEST_GAP = 1e-4
+# So many of the latest targets count as filled.
 _REMEMBERED = 16
 
 
@@ -64,6 +65,7 @@ class Aims:
         if widths.max(initial=0) < _NARROWEST_GAP:
             return None
         pair, width = pairs[widths.argmax()], widths.max()
+        # Off the exact middle, so that a gap that is tried again gets another target.
         shares = 0.5 + rng.uniform(-0.1, 0.1) * np.array([-1, 1])
         self._targets.append(front.best + front.span * (shares @ front.values[pair]))
         # A limit on the objective that differs least would hardly say where to land.

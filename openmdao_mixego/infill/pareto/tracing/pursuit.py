@@ -14,6 +14,8 @@ from openmdao_mixego.infill.strategies.proposal import GradientTest
 
 # Each inequality is kept so far off, for each unit of an aim's precision and of its own slope.
 _CAUTION = 0.3
+# A limit on another objective only says roughly where to land: to so many times the precision.
+_LIMIT_SLACK = 5
 _MOST_SETBACKS = 3
 # Within so many times the least gain of its aim, a pursuit that breaks a limit only mends that.
 _NEARLY_THERE = 3.0
@@ -40,7 +42,7 @@ class Aim:
             if column != self.objective:
                 side = goal.upper if objective.sign > 0 else goal.lower
                 side[column] = objective.sign * self.limits[column]
-                goal.tolerance[column] = 5 * self.precision * self.span[column]
+                goal.tolerance[column] = _LIMIT_SLACK * self.precision * self.span[column]
         return goal
 
 
