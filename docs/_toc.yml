@@ -50,6 +50,7 @@ subtrees:
       - file: how-it-works/fronts
       - file: how-it-works/report-estimates
       - file: how-it-works/benchmarks
+      - file: how-it-works/benchmarks-fronts
       - file: how-it-works/published-method
       - file: how-it-works/reproduction
       - file: how-it-works/architecture
