@@ -11,6 +11,7 @@ def in_temporary_folder(tmp_path, monkeypatch):
     """OpenMDAO writes its outputs folder wherever it runs."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("OPENMDAO_WORKDIR", str(tmp_path))
+    monkeypatch.delenv("OPENMDAO_REPORTS", raising=False)
 
 
 @pytest.fixture(autouse=True, scope="session")

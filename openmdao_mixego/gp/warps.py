@@ -13,7 +13,7 @@ Limits = tuple[float, float]
 NO_LIMITS: Limits = (-np.inf, np.inf)
 _LEAST_PENALTY = 9e8
 # Small enough to be squared.
-_LARGEST = 1e100
+LARGEST = 1e100
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def without_penalties(values: Floats, limits: Limits) -> Floats:
     ordinary, next_up = sizes[len(sizes) // 3 : -1], sizes[len(sizes) // 3 + 1 :]
     gaps = (ordinary > 0) & (next_up / 1e6 > ordinary) & (next_up > _LEAST_PENALTY)
     cap = 2 * ordinary[gaps.argmax()] if gaps.any() else np.inf
-    return values.clip(-min(cap, _LARGEST), min(cap, _LARGEST))
+    return values.clip(-min(cap, LARGEST), min(cap, LARGEST))
 
 
 def _ladder(distances: Floats, first: float) -> list[float]:

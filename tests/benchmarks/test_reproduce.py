@@ -38,7 +38,7 @@ def test_the_ego_methods_share_each_initial_design_and_the_ga_gets_the_whole_bud
 def test_the_docs_show_the_stored_results(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(command, "run_jobs", lambda *arguments: None)
     command.main(["--images", str(tmp_path)])
-    page = (command.ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
+    page = (command.ROOT / "docs" / "how-it-works" / "reproduction.md").read_text(encoding="utf-8")
     lines = capsys.readouterr().out.splitlines()
     assert sum(line.startswith("| GA") for line in lines) == 4
     assert [line for line in lines if line not in page] == []

@@ -133,7 +133,7 @@ def test_a_history_too_long_for_one_process_is_still_searched_to_the_optimum():
 @pytest.mark.parametrize(
     ("variables", "constraints", "limit"),
     [
-        ([Integer("n", 0, 5, shape=(201,))], [], "201 free design variable elements.*200"),
+        ([Integer("n", 0, 5, shape=(501,))], [], "501 free design variable elements.*500"),
         ([Integer("n", 0, 5)], [Constraint("g", upper=np.ones(1001))], "1001 constraint.*1000"),
         ([Categorical("z", range(11), shape=(100,))], [], "1100 categorical levels.*1000"),
     ],

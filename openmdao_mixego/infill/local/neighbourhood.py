@@ -11,6 +11,7 @@ import numpy as np
 from openmdao_mixego.arrays import Floats, Indices, Mask
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.space import Space
+from openmdao_mixego.gp.warps import LARGEST, NO_LIMITS, without_penalties
 
 # Stands for the log ratio of a linear axis, at which the formulas are 0 / 0.
 _LINEAR = 1e-9
@@ -44,7 +45,7 @@ class LogScale:
 
 
 class Neighbourhood:
-    """The runs with results, the centre first and then by their distance from it.
+    """The runs with ordinary results, the centre first and then by their distance from it.
 
     Attributes
     ----------
@@ -64,13 +65,21 @@ class Neighbourhood:
         offsets = self.scale(points) - self.scale(self.centre)
         distances = np.linalg.norm(offsets, axis=1)
         distances[centre] = -1
-        usable = np.isfinite(distances) & np.isfinite(outputs[:, self.outputs]).all(1)
+        outputs = outputs[:, self.outputs]
+        usable = np.isfinite(distances) & np.isfinite(outputs).all(1)
+        usable[usable] = ~_have_penalties(outputs[usable])
+        usable[centre] = True
         order = np.argsort(distances, kind="stable")
         self.rows = order[usable[order] & (distances[order] != 0)]
-        self.offsets, self.values = offsets[self.rows], outputs[self.rows][:, self.outputs]
+        self.offsets, self.values = offsets[self.rows], outputs[self.rows].clip(-LARGEST, LARGEST)
         self.points = points[self.rows]
         discrete = self.space.discrete
         self.in_category = (np.abs(self.points - self.centre)[:, discrete] < 1e-12).all(1)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it holds the centre alone."""
+        return len(self.rows) == 1
 
     def moved(self, offset: Floats) -> Floats:
         """The point that a step leads to, or the nearest that the rules allow."""
@@ -110,3 +119,8 @@ class Neighbourhood:
         assert jacobian is not None
         free = np.searchsorted(self.space.continuous, self.scale.columns)
         return jacobian[self.outputs][:, free] * self.scale.slopes(self.points[run])
+
+
+def _have_penalties(outputs: Floats) -> Mask:
+    """Which runs returned a stand-in such as 1e20, that says nothing of the slopes."""
+    return np.any([without_penalties(values, NO_LIMITS) != values for values in outputs.T], axis=0)

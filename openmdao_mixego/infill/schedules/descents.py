@@ -7,6 +7,7 @@ import numpy as np
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.local.goal import Goal
+from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
 from openmdao_mixego.infill.local.trust_region import FIRST_RADIUS, TrustRegion
 from openmdao_mixego.infill.schedules.errands import Errands
 from openmdao_mixego.infill.schedules.status import Status
@@ -57,10 +58,9 @@ class Descents:
     def start(self, row: int, parent: TrustRegion | None = None) -> TrustRegion | None:
         """A new descent from this run, if it has what one needs."""
         run = self._history.evaluations[row]
-        can_move = (
-            run.violation < np.inf and self.space.active_reals(self._history.points[row]).size
-        )
-        if not can_move or (self._sloped and run.gradients is None):
+        if run.violation == np.inf or not self.space.active_reals(self._history.points[row]).size:
+            return None
+        if run.gradients is None if self._sloped else Neighbourhood(self._history, row).is_empty:
             return None
         radius = None
         if self.regions and not self._sloped:

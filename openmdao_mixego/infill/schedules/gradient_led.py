@@ -57,7 +57,7 @@ class GradientLed:
         yield descents.follow(descents.challenger(_EARLY_OPTIMISM), status)
         yield descents.secure(status, worth=LARGE_GAIN)
         # The better the global surrogates guide, the sooner they take over the choice of category.
-        guidance = scouts.guidance(status)
+        guidance = status.guidance
         if guidance * self._categories.rivals_seen_off < 1:
             self._owed_to_scouts += _EARLY_GUIDED * guidance
             if self._owed_to_scouts >= 1:

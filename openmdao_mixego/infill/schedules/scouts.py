@@ -11,9 +11,6 @@ from openmdao_mixego.infill.strategies.proposal import Proposal
 
 # A scout that is among this share of the best so far gets a gradient, and a descent.
 _PROMISING = 0.4
-# The global surrogates are the best guide up to this many continuous variables, once they have
-# so many runs for each variable.
-_FEW_VARIABLES, _RUNS_PER_VARIABLE = 4, 2
 _VARIATIONS = 8
 
 
@@ -23,13 +20,6 @@ class Scouts:
     def __init__(self, history: History, descents: Descents) -> None:
         self._history, self._descents = history, descents
         self._rows: list[int] = []
-
-    def guidance(self, status: Status) -> float:
-        """How good a guide the global surrogates are, from 0 to 1."""
-        space = self._descents.space
-        if not status.can_go_global or len(self._history) < _RUNS_PER_VARIABLE * space.dimension:
-            return 0.0
-        return min(1, _FEW_VARIABLES / len(space.continuous)) ** 2
 
     def guided(self, status: Status) -> Proposal:
         """The global strategy's choice."""

@@ -12,6 +12,9 @@ from openmdao_mixego.infill.strategies.proposal import Proposal
 
 # Beside gradients, the global surrogates help only if their variables times outputs are this few.
 _MOST_FOR_GLOBAL = 150
+# They are the best guide up to this many continuous variables, once they have so many runs for
+# each variable.
+_FEW_VARIABLES, _RUNS_PER_VARIABLE = 4, 2
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,14 @@ class Status:
     def can_go_global(self) -> bool:
         size = self.region.space.dimension * len(self.history.formulation.output_labels)
         return size <= _MOST_FOR_GLOBAL and len(self.history.ranking()) > 2
+
+    @property
+    def guidance(self) -> float:
+        """How good a guide the global surrogates are beside gradients, from 0 to 1."""
+        space = self.region.space
+        if not self.can_go_global or len(self.history) < _RUNS_PER_VARIABLE * space.dimension:
+            return 0.0
+        return min(1, _FEW_VARIABLES / len(space.continuous)) ** 2
 
     def admitted(self, point: Floats) -> Floats | None:
         """The point, repaired if it breaks a rule; None if that is not a new design."""

@@ -13,10 +13,8 @@ from openmdao_mixego.infill.pareto.tracing.aims import Aim, Aims, Gap, JoinsFron
 from openmdao_mixego.infill.pareto.tracing.backoff import Backoff
 from openmdao_mixego.infill.pareto.tracing.outsets import USUAL_RADIUS, Outsets
 from openmdao_mixego.infill.pareto.tracing.pursuit import Pursuit
-from openmdao_mixego.infill.schedules.descents import Descents
 from openmdao_mixego.infill.schedules.errands import Errands
 from openmdao_mixego.infill.schedules.rota import Rota, Way
-from openmdao_mixego.infill.schedules.scouts import Scouts
 from openmdao_mixego.infill.schedules.status import Status
 from openmdao_mixego.infill.strategies.proposal import Proposal, always
 
@@ -44,7 +42,6 @@ class TraceFront:
         self._aims, self._outsets, self._errands = Aims(history), Outsets(history), Errands()
         self._categories = Backoff(history, least_wait=3)
         self._global = Backoff(history, least_wait=1)
-        self._guidance = Scouts(history, Descents(history, sloped=True)).guidance
         self._rota = Rota()
         self._objectives = cycle(range(len(history.formulation.objectives)))
         self._pursuits: list[Pursuit] = []
@@ -54,7 +51,7 @@ class TraceFront:
     def __call__(self, status: Status) -> Proposal:
         self._errands.settle(status)
         self._pursuits = [p for p in self._pursuits if self._errands.is_waiting(p) or p.promise > 1]
-        guided = _GUIDED * self._guidance(status)
+        guided = _GUIDED * status.guidance
         shares: dict[Way, float] = {self._trace: 1.0, self._guided: guided}
         return self._rota(shares, status)
 
