@@ -116,7 +116,7 @@ def test_the_launcher_starts_from_its_baseline_and_keeps_to_its_rule():
 
 
 def test_the_trade_leaves_the_fastest_motor_that_is_light_enough():
-    prob = example("trade_study")["main"](max_evals=15)
+    prob = example("trade_study")["main"](max_evals=30)
     feasible = [run.objectives for run in prob.driver.history if run.feasible]
     assert prob["delta_v"] == max(r["delta_v"] for r in feasible if r["lift_off_mass"] <= 12_000)
     assert prob["lift_off_mass"] == pytest.approx(prob["propellant_mass"] + prob["dry_mass"] + 500)
