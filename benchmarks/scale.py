@@ -32,7 +32,7 @@ CASES = {
     "50 variables": Size(reals=48),
     "200 constraint elements": Size(constraints=200),
     "20 choices of 10 levels": Size(choices=20, levels=10),
-    "limit: 200 variables": Size(reals=198),
+    "limit: 500 variables": Size(reals=498),
     "limit: 1,000 constraint elements": Size(constraints=1000),
     "limit: 1,000 levels": Size(choices=10, levels=100),
     "derivatives: 50 variables": Size(150, reals=49, choices=1, constraints=50, derivatives=True),

@@ -46,10 +46,13 @@ subtrees:
   - caption: How it works
     entries:
       - file: how-it-works/default-algorithm
+      - file: how-it-works/local-search
       - file: how-it-works/conditions-and-rules
       - file: how-it-works/fronts
       - file: how-it-works/report-estimates
+      - file: how-it-works/benchmarks-models
       - file: how-it-works/benchmarks
+      - file: how-it-works/benchmarks-architectures
       - file: how-it-works/benchmarks-fronts
       - file: how-it-works/published-method
       - file: how-it-works/reproduction

@@ -47,12 +47,12 @@ GOLDSTEIN = _analytic("goldstein", Goldstein)
 
 
 @cache
-def _rocket_problem() -> om.Problem:
+def rocket_problem() -> om.Problem:
     return om.Problem(RocketMDA(), reports=False).setup()
 
 
 def rocket(**design: Any) -> Responses:
-    problem = _rocket_problem()
+    problem = rocket_problem()
     for name, value in design.items():
         problem.set_val(name, value)
     problem.run_model()

@@ -4,13 +4,10 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import openmdao.api as om
 
 from benchmarks.fronts.trade import Responses, Trade
 from benchmarks.suite import paper
 from openmdao_mixego import Constraint, Continuous, Integer, Objective
-from rocket_mda import RocketMDA
-from rocket_mda.quantities import CONSTRAINTS
 
 
 @cache
@@ -41,19 +38,11 @@ WELDED_BEAM = Trade(
 )
 
 
-@cache
-def _rocket_problem() -> om.Problem:
-    return om.Problem(RocketMDA(), reports=False).setup()
-
-
 def rocket(**design: Any) -> Responses:
-    problem = _rocket_problem()
-    for name, value in design.items():
-        problem.set_val(name, value)
-    problem.run_model()
-    constraints = {name: problem[name].item() for name in CONSTRAINTS}
+    delta_v, constraints = paper.rocket(**design)
+    problem = paper.rocket_problem()
     mass = problem["propellant_mass"] + problem["dry_mass"] + problem["payload_mass"]
-    return [problem["delta_v"].item(), mass.item()], constraints
+    return [delta_v, mass.item()], constraints
 
 
 ROCKET = Trade(
