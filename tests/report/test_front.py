@@ -1,9 +1,11 @@
 """Studies with several objectives: progress, the summary, the page and the plot."""
 
+import io
 import re
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 from report_designs import sphere, trade
 from report_studies import journal_of, page_of, sampled, tie
 
@@ -61,6 +63,13 @@ def test_the_plot_is_coloured_by_the_choice_that_matters():
     [axes] = plot_front(trade(5)).axes
     masses = {c.get_label(): sorted(c.get_offsets()[:, 0]) for c in axes.collections}
     assert masses == {"material: steel": [10, 25.5, 41], "material: composite": [56.5, 72]}
+
+
+def test_a_plot_gives_a_notebook_its_picture():
+    figure = plot_front(trade(5))
+    picture = imread(io.BytesIO(figure._repr_png_()))
+    assert picture.shape[1::-1] == pytest.approx(figure.bbox.size, abs=1)
+    assert picture.std() > 0
 
 
 @pytest.mark.parametrize(("objectives", "pairs"), [(3, 3), (6, 0)])

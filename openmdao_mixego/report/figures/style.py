@@ -1,5 +1,6 @@
 """What the figures share: colours, panels, and labels that stay plain text."""
 
+import io
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -37,8 +38,17 @@ class _WholeValues(Formatter):
         return [self(value if abs(value) > round_off else 0) for value in values]
 
 
+class _NotebookFigure(Figure):
+    """A notebook draws a plain Figure only once pyplot has started its backend."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
 def new_figure(height: float) -> Figure:
-    figure = Figure(figsize=(WIDTH, height))
+    figure = _NotebookFigure(figsize=(WIDTH, height))
     figure.set_layout_engine("constrained", h_pad=0.07, w_pad=0.07)
     return figure
 
