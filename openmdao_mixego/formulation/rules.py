@@ -165,9 +165,11 @@ class Rule:
         try:
             return self.function(design)
         except Exception as error:
+            mend = "A rule must give an answer for every design within the bounds."
+            if isinstance(error, KeyError):
+                mend += " It sees only the design variables: to limit an output, add a constraint."
             raise ValueError(
-                f"The rule '{self.name}' raised {error!r} at the design {dict(design)}. "
-                "A rule must give an answer for every design within the bounds."
+                f"The rule '{self.name}' raised {error!r} at the design {dict(design)}. {mend}"
             ) from error
 
     def __repr__(self) -> str:

@@ -84,7 +84,7 @@ def test_what_cannot_be_loaded_is_named():
         problem.driver.load({"x": 0.0, "wall": "thin"})
     with pytest.raises(ValueError, match="'x' is 2"):
         problem.driver.load({"x": 2, "wall": "thin"})
-    with pytest.raises(TypeError, match="Give one evaluation"):
+    with pytest.raises(TypeError, match=r"^load takes no list\. Give one evaluation"):
         problem.driver.load(problem.driver.front)
 
 

@@ -139,7 +139,8 @@ def test_a_predicate_that_allows_nothing_is_named():
     [
         (lambda d: d["x"].sum(), {}, "Return True or False"),
         (lambda d: d["x"].sum() < 1, {"upper": 1}, "has limits, but returned"),
-        (lambda d: d["y"], {}, "raised KeyError"),
+        (lambda d: d["y"], {}, "raised KeyError.*sees only the design variables"),
+        (lambda d: 1 / 0, {}, r"raised ZeroDivisionError.*within the bounds\.$"),
         (lambda d: d["x"], {"upper": [1, 2, 3]}, "has 3 limits, but returned 2"),
         (lambda d: d["x"], {"lower": 2, "upper": 1}, "lower no greater than the upper"),
     ],
