@@ -26,6 +26,8 @@ _MOST_EQUATIONS = 420
 _MOST_RUNS = 30
 # So many of the nearest runs choose the trend.
 _TREND_RUNS = 4
+# Every descent keeps a weight for each derivative at each run, so a large Jacobian gets fewer runs.
+_MOST_WEIGHTS = 1.5e6
 # Lengths to choose from, as multiples of the runs' median distance from the centre.
 _LENGTHS = (1.0, 3.0, 9.0, 27.0)
 _NUGGET = 1e-10
@@ -37,9 +39,7 @@ _LEAST_BEND = 1e-4
 
 def fit_gradients(near: Neighbourhood, goal: Goal, like: LocalModel | None) -> LocalModel:
     """The centre has gradients. If no other run has, the trend takes its form from `like`."""
-    size = near.offsets.shape[1]
-    count = min(_MOST_RUNS, max(_MOST_EQUATIONS // (size + 1), np.sqrt(_MOST_EQUATIONS)))
-    runs = np.flatnonzero(near.in_category)[: int(count)]
+    runs = np.flatnonzero(near.in_category)[: _most_runs(len(near.outputs), near.offsets.shape[1])]
     offsets, values, sloped = near.offsets[runs], near.values[runs], near.has_gradients[runs]
     gradients = np.array([near.gradients(run) for run in runs[sloped]])
     log_ratios = near.scale.log_ratios
@@ -63,6 +63,12 @@ def fit_gradients(near: Neighbourhood, goal: Goal, like: LocalModel | None) -> L
     )
     # The nugget blurs the centre's own value and gradient, which convergence needs exactly.
     return model.through(values[0], near.gradients(0))
+
+
+def _most_runs(outputs: int, size: int) -> int:
+    by_time = max(_MOST_EQUATIONS // (size + 1), np.sqrt(_MOST_EQUATIONS))
+    by_memory = max(_MOST_WEIGHTS // (outputs * size), 1 + _TREND_RUNS)
+    return int(min(_MOST_RUNS, by_time, by_memory))
 
 
 def _trend(
