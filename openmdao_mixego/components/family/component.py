@@ -76,6 +76,11 @@ class ChosenMember(ExplicitComponent):
                 block[np.ix_(places, columns)] = found[of, wrt][sources]
             partials[own_name(of), own_name(wrt)] = block
 
+    def cleanup(self) -> None:
+        super().cleanup()
+        for member in self._members.kept.values():
+            member.problem.cleanup()
+
     def _blocks(self) -> list[tuple[str, str]]:
         return [
             (of, wrt)

@@ -1,6 +1,7 @@
 """A family as a model: what it shows, what it builds, and its values and derivatives."""
 
 import gc
+import sqlite3
 import weakref
 
 import numpy as np
@@ -132,6 +133,26 @@ def test_members_of_one_name_keep_their_recorders_apart(tmp_path):
         run(problem, n=n)
     files = sorted(tmp_path.rglob("cases.sql"))
     assert [om.CaseReader(path).get_case(0)["y"] for path in files] == [2, 3]
+
+
+def test_cleanup_closes_the_recorders_of_the_members_that_are_kept():
+    recorders = []
+
+    def build(n):
+        problem = stating(f"y = {n} * x")
+        problem.model.add_objective("y")
+        recorders.append(om.SqliteRecorder("cases.sql"))
+        problem.model.add_recorder(recorders[-1])
+        return problem
+
+    problem = set_up(build, {"n": [2, 3]})
+    for n in (2, 3):
+        run(problem, n=n)
+    problem.cleanup()
+    assert len(recorders) == 2
+    for recorder in recorders:
+        with pytest.raises(sqlite3.ProgrammingError, match="closed"):
+            recorder.connection.cursor()
 
 
 def test_what_a_builder_sets_after_its_own_setup_stays():
