@@ -1,3 +1,7 @@
+import sqlite3
+from contextlib import suppress
+
+import openmdao.api as om
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
@@ -12,6 +16,22 @@ def in_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("OPENMDAO_WORKDIR", str(tmp_path))
     monkeypatch.delenv("OPENMDAO_REPORTS", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def recorders_closed(monkeypatch):
+    """From Python 3.13 an open database warns when it is collected, which fails a later test."""
+    started, startup = set(), om.SqliteRecorder.startup
+
+    def noted_startup(recorder, *args, **kwargs):
+        started.add(recorder)
+        startup(recorder, *args, **kwargs)
+
+    monkeypatch.setattr(om.SqliteRecorder, "startup", noted_startup)
+    yield
+    for connection in filter(None, (recorder.connection for recorder in started)):
+        with suppress(sqlite3.ProgrammingError):  # one that a worker thread opened
+            connection.close()
 
 
 @pytest.fixture(autouse=True, scope="session")

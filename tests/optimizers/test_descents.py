@@ -71,9 +71,9 @@ def test_a_flipped_or_missing_partial_is_named_once_and_done_without(response, f
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        optimizer = study(BEAM, beam, spoil=spoil, max_evals=60, seed=0, baseline=BASELINE)
+        optimizer = study(BEAM, beam, spoil=spoil, max_evals=90, seed=0, baseline=BASELINE)
     assert len(caught) == 1 and f"'{response}' do not match" in str(caught[0].message)
-    assert optimizer.best.objective == pytest.approx(LEAST_COMPLIANCE, rel=0.01)
+    assert optimizer.best.objective == pytest.approx(LEAST_COMPLIANCE, rel=1e-3)
 
 
 def test_a_corner_of_many_limits_is_met_exactly():

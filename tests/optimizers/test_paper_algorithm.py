@@ -224,6 +224,7 @@ from openmdao_mixego.formulation.variables import Continuous
 
 assert not {"cma", "deap"} & set(sys.modules)
 warnings.simplefilter("error")
+warnings.filterwarnings("ignore", module="matplotlib|pyparsing")  # old matplotlib, new pyparsing
 formulation = Formulation([Continuous("x", 0, 1)], Objective())
 optimizer = Optimizer(formulation, algorithm="paper", n_doe=3, max_evals=5, seed=0)
 while designs := optimizer.ask():

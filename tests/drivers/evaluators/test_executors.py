@@ -245,7 +245,7 @@ def test_dask_with_a_worker_killed_in_mid_run(tmp_path):
 def interrupting(x):
     """As a terminal's Ctrl-C does, signal the worker as well as its parent."""
     os.kill(os.getpid(), signal.SIGINT)
-    os.kill(os.getppid(), signal.SIGINT)
+    os.kill(multiprocessing.parent_process().pid, signal.SIGINT)
     time.sleep(0.3)
     return x
 
