@@ -57,3 +57,4 @@ subtrees:
       - file: how-it-works/published-method
       - file: how-it-works/reproduction
       - file: how-it-works/architecture
+      - file: how-it-works/changing-the-code
