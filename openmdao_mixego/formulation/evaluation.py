@@ -41,6 +41,8 @@ class Evaluation:
         The total derivatives, by response and then by continuous variable, if they were taken.
     is_baseline : bool
         Whether this is the design that the user started from.
+    source : str or None
+        Which proposer chose the run, such as "descent"; None for added data or an older journal.
     """
 
     design: Design
@@ -54,6 +56,7 @@ class Evaluation:
     inactive: list[str] = field(default_factory=list)
     gradients: Gradients | None = field(default=None, repr=False)
     is_baseline: bool = False
+    source: str | None = None
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Evaluation) and _same(vars(self), vars(other))

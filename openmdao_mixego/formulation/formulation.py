@@ -124,6 +124,7 @@ class Formulation:
         origin: Origin = "search",
         is_baseline: bool = False,
         broken_rule: str | None = None,
+        source: str | None = None,
     ) -> Evaluation:
         """The evaluation for a run's results. A NaN or an infinity among them is a failure.
 
@@ -149,7 +150,7 @@ class Formulation:
         verdict = violation == 0, failure, violation
         first, inactive = objectives[self.objective.name], self._inactive(design, active)
         return Evaluation(
-            design, first, values, *verdict, origin, objectives, inactive, is_baseline=is_baseline
+            design, first, values, *verdict, origin, objectives, inactive, None, is_baseline, source
         )
 
     def with_gradients(
@@ -175,6 +176,7 @@ class Formulation:
             evaluation.failure,
             origin or evaluation.origin,
             evaluation.is_baseline and origin != "data",
+            source=None if origin == "data" else evaluation.source,
         )
         try:
             return self.with_gradients(judged, evaluation.gradients)

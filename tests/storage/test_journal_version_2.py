@@ -73,6 +73,14 @@ def test_the_file_alone_gives_objectives_conditions_and_the_baseline():
     assert (history.front_indices, history.baseline.objective, versions()) == ([1, 0], 80.5, [2])
 
 
+def test_a_run_keeps_its_source_unless_it_becomes_added_data():
+    failed = rod().judge({"x": 1, "y": 0}, failure="stalled", source="restart")
+    write_journal(PATH, rod(), [replace(rod_run(), source="descent"), failed, rod_run(x=3.0)])
+    runs = [rod().rejudge(run) for run in resume(rod(upper=8))]
+    assert [run.source for run in runs] == ["descent", "restart", None]
+    assert rod().rejudge(runs[0], "data").source is None
+
+
 def test_the_file_alone_follows_the_rules_as_they_change():
     write_journal(PATH, drone(), drone_runs())
     for reach, front in [(25, [0]), (14, [2]), (30, [1, 0])]:

@@ -1,6 +1,7 @@
 """An evaluation as JSON, and back under a formulation that may have changed since."""
 
 import math
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
@@ -25,6 +26,8 @@ def run_record(formulation: Formulation, run: Evaluation) -> Json:
     record = {"origin": run.origin, "design": _design(formulation, run)} | _results(run)
     if run.is_baseline:
         record["baseline"] = True
+    if run.source is not None:
+        record["source"] = run.source
     if (rule := broken_rule(formulation, run)) is not None:
         record["broken_rule"] = rule
     if run.gradients is not None:
@@ -88,15 +91,22 @@ class RecordReader:
         origin, failure = record["origin"], record.get("failure")
         if origin not in get_args(Origin):
             raise ValueError(f"its origin is {origin!r}")
-        if not isinstance(failure, str | None):
-            raise ValueError(f"its failure is {failure!r}")
-        design, is_baseline = self._design(record["design"]), record.get("baseline") is True
+        for key in ("failure", "source"):
+            if not isinstance(record.get(key), str | None):
+                raise ValueError(f"its {key} is {record[key]!r}")
+        judge = partial(
+            self._now.judge,
+            self._design(record["design"]),
+            origin=origin,
+            is_baseline=record.get("baseline") is True,
+            source=record.get("source"),
+        )
         if failure is not None:
-            return self._now.judge(design, failure=failure, origin=origin, is_baseline=is_baseline)
+            return judge(failure=failure)
         results, count = self._results(record), len(self._now.objectives)
         objectives = [elements[0] for elements in results[:count]]
         constraints = dict(zip(self._now.constraints, results[count:], strict=True))
-        run = self._now.judge(design, objectives, constraints, None, origin, is_baseline)
+        run = judge(objectives, constraints)
         if run.failure is not None and self._then.conditions:
             raise NoLongerInactive(
                 f"{run.failure}: it was inactive in that design, so the file has no value for it."
