@@ -20,10 +20,11 @@ def spelt(parameter):
 
 
 def takes_old_calls(function, released):
-    """Old parameters keep their places and defaults, and no new one is required."""
+    """Old parameters keep their places and any defaults, and no new one is required."""
     now = [spelt(parameter) for parameter in inspect.signature(function).parameters.values()]
     placed = [old for old in released if not old.startswith(("*", "keyword "))]
     optional = all("=" in new or new.startswith("*") for new in now if new not in released)
+    now = [name if (name := new.partition("=")[0]) in released else new for new in now]
     return now[: len(placed)] == placed and set(released) <= set(now) and optional
 
 

@@ -1,6 +1,7 @@
 """Axes: how one scalar element of a design variable maps to a coordinate of the search.
 
-Ordered axes (real, integer, ordinal) span [0, 1]. A categorical axis holds the level's index.
+Ordered axes (real, integer, ordinal) span [0, 1], but a real one that lacks a bound goes on beyond.
+A categorical axis holds the level's index.
 """
 
 import math
@@ -20,6 +21,13 @@ _MOST_NAMED = 40
 _MOST_LOG_RATIO = 230.0
 
 
+def real_values(coordinates: Any, *frame: Any) -> Floats:
+    """`frame` holds the bounds, the window and the limits of one real axis, or of many."""
+    lower, upper, start, end, least, most = frame
+    values = np.minimum(np.maximum((1 - coordinates) * start + coordinates * end, lower), upper)
+    return np.where(coordinates <= least, lower, np.where(coordinates >= most, upper, values))
+
+
 class Axis(ABC):
     """One scalar element of a variable.
 
@@ -28,11 +36,13 @@ class Axis(ABC):
     label : the element's name, such as ``area[2]``.
     count : how many values it can take.
     log_ratio : log(upper / lower) on a linear axis of positive numbers, and otherwise 0.
+    limits : the least and the greatest coordinate of an ordered axis.
     """
 
     label: str
     count: float
     log_ratio: float = 0.0
+    limits = (0.0, 1.0)
 
     @abstractmethod
     def encode(self, value: Any) -> float:
@@ -63,33 +73,42 @@ class Axis(ABC):
 
 
 class RealAxis(Axis):
-    def __init__(self, label: str, lower: float, upper: float) -> None:
+    """`window` holds the values at the coordinates 0 and 1: the bounds, unless one is infinite."""
+
+    def __init__(
+        self, label: str, lower: float, upper: float, window: tuple[float, float] | None = None
+    ) -> None:
         self.label, self.lower, self.upper = label, lower, upper
+        self.window = window or (lower, upper)
         self.count = math.inf if upper > lower else 1
-        self.log_ratio = min(math.log(upper / lower), _MOST_LOG_RATIO) if lower > 0 else 0.0
+        if lower > 0 and upper < math.inf:
+            self.log_ratio = min(math.log(upper / lower), _MOST_LOG_RATIO)
+        if math.isinf(lower) or math.isinf(upper):
+            self.limits = self.encode(lower), self.encode(upper)
 
     def encode(self, value: Any) -> float:
         if not is_number(value):
             return math.nan
         if self.count == 1:
             return 0.0 if math.isclose(value, self.lower, rel_tol=_ROUND_OFF) else math.nan
-        return (float(value) - self.lower) / (self.upper - self.lower)
+        start, end = self.window
+        return (float(value) - start) / (end - start)
 
     def decode(self, coordinate: float) -> Any:
-        value = (1 - coordinate) * self.lower + coordinate * self.upper
-        return float(min(max(value, self.lower), self.upper))
+        return float(real_values(coordinate, self.lower, self.upper, *self.window, *self.limits))
 
     def spread(self, quantiles: Floats) -> Floats:
         return quantiles
 
     def snap(self, coordinates: Floats) -> Floats:
-        return np.clip(coordinates, 0, 1)
+        return np.clip(coordinates, *self.limits)
 
     def neighbours(self, coordinate: float) -> Floats:
         return np.empty(0)
 
     def objection(self, value: Any) -> str | None:
-        if -_ROUND_OFF <= self.encode(value) <= 1 + _ROUND_OFF:
+        coordinate, (least, most) = self.encode(value), self.limits
+        if math.isfinite(coordinate) and least - _ROUND_OFF <= coordinate <= most + _ROUND_OFF:
             return None
         return f"'{self.label}' is {value!r}, but must lie between {self.lower} and {self.upper}"
 
@@ -100,7 +119,8 @@ class IntegerAxis(RealAxis):
         self.count = upper - lower + 1
 
     def decode(self, coordinate: float) -> Any:
-        return round(super().decode(coordinate))
+        value = (1 - coordinate) * self.lower + coordinate * self.upper
+        return round(min(max(value, self.lower), self.upper))
 
     def spread(self, quantiles: Floats) -> Floats:
         return np.minimum(np.floor(quantiles * self.count) / (self.count - 1), 1)

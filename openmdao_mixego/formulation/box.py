@@ -14,9 +14,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from openmdao_mixego.arrays import Floats, Indices, Mask
-from openmdao_mixego.formulation.axes import Axis, CategoricalAxis
+from openmdao_mixego.formulation.axes import Axis, CategoricalAxis, real_values
 from openmdao_mixego.formulation.decades import Decades
-from openmdao_mixego.formulation.variables import Continuous, Variable, real_values
+from openmdao_mixego.formulation.variables import Continuous, Variable
 
 Design = dict[str, Any]
 
@@ -39,6 +39,8 @@ class Box:
     slices : where each variable lies in `all_axes`.
     ordered, categorical : the columns of each sort; together, all of them.
     continuous, discrete : another split of the columns.
+    lower, upper : each ordered column's limits: 0 and 1, or further out on an unbounded axis.
+    unbounded : the continuous columns that lack a bound. Samples keep to [0, 1] there too.
     real_among_ordered : which entries of a gradient, one for each ordered axis, are continuous.
     count : how many combinations there are; infinite if any axis is continuous.
     """
@@ -65,12 +67,14 @@ class Box:
         self.continuous = self._columns([a.count == math.inf for a in self.axes])
         self.discrete = self._columns([a.count < math.inf for a in self.axes])
         self.real_among_ordered = np.isin(self.ordered, self.continuous)
+        self.lower, self.upper = np.reshape([axis.limits for axis in self.axes], (-1, 2)).T
+        self.unbounded = np.flatnonzero(np.isinf(self.upper - self.lower))
         # A model may have hundreds of real scalars, so they are decoded as one array.
         self._scalars = [
             v for v in self.variables.values() if isinstance(v, Continuous) and not v.shape
         ]
         self._scalar_elements = [self.slices[v.name].start for v in self._scalars]
-        self._scalar_bounds = np.reshape([(v.lower, v.upper) for v in self._scalars], (-1, 2)).T
+        self._scalar_frames = np.reshape([v.frame for v in self._scalars], (-1, 6)).T
         self.decades = Decades(self.axes)
         self.level_counts = [int(self.axes[column].count) for column in self.categorical]
         self.count = math.inf if self.continuous.size else math.prod(a.count for a in self.axes)
@@ -126,7 +130,7 @@ class Box:
         rows[:, self.free] = points
         scalars = {}
         if self._scalars:
-            reals = real_values(rows[:, self._scalar_elements], *self._scalar_bounds).T.tolist()
+            reals = real_values(rows[:, self._scalar_elements], *self._scalar_frames).T.tolist()
             scalars = dict(zip(self._scalars, reals, strict=True))
         columns = [
             scalars[v] if v in scalars else v.decode(rows[:, self.slices[name]])
@@ -158,7 +162,7 @@ class Box:
 
     def snap(self, points: Floats) -> Floats:
         """The nearest points of the box."""
-        snapped = np.clip(points, 0, 1)
+        snapped = np.clip(points, self.lower, self.upper)
         for column in self.discrete:
             snapped[:, column] = self.axes[column].snap(points[:, column])
         return snapped

@@ -19,7 +19,7 @@ from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.results import constraint_values, not_finite, objective_values
 from openmdao_mixego.formulation.rules import Rule, default_name
 from openmdao_mixego.formulation.space import Design, Space, suggestion
-from openmdao_mixego.formulation.variables import Variable
+from openmdao_mixego.formulation.variables import Continuous, Variable
 
 
 class Formulation:
@@ -99,6 +99,21 @@ class Formulation:
         """
         name = name or default_name(function, [rule.name for rule in self.rules])
         self.space.add_rule(Rule(function, lower, upper, equals, name))
+
+    def around(self, design: Mapping[str, Any] | None) -> "Formulation":
+        """The same problem, with this design as the typical one for variables that need one."""
+        if design is None or not self.space.unbounded.size:
+            return self
+        design, old = self.space.complete(design), list(self.space.variables.values())
+        new = [v.around(design[v.name]) if isinstance(v, Continuous) else v for v in old]
+        if new == old:
+            return self
+        other = Formulation(new, self.objectives, self.constraints.values())
+        for condition in self.conditions:
+            other.declare_conditional(*condition)
+        for rule in self.rules:
+            other.declare_rule(rule.function, rule.lower, rule.upper, rule.equals, rule.name)
+        return other
 
     def active_outputs(self, points: Floats) -> Mask:
         """Which outputs exist at each point, of shape (m, outputs)."""

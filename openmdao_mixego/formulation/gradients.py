@@ -49,7 +49,7 @@ def jacobian(space: Space, gradients: Gradients) -> Floats:
     """Shape (outputs, continuous axes), by the coordinates of a point."""
     variables = differentiable(space)
     table = np.block([[blocks[v.name] for v in variables] for blocks in gradients.values()])
-    spans = np.concatenate([variable.upper - variable.lower for variable in variables])
+    spans = np.concatenate([variable.spans for variable in variables])
     return table[:, spans > 0] * spans[spans > 0]
 
 

@@ -24,7 +24,7 @@ def linearised(space: "Space", point: Floats, columns: Indices) -> tuple[Margins
     A discrete axis has the slope toward its next level.
     """
     steps = np.where(point[columns] > 0.5, -_DIFFERENCE_STEP, _DIFFERENCE_STEP)
-    steps *= space.decades.slopes(point)[columns].clip(1e-4, 1)
+    steps *= space.decades.slopes(point)[columns].clip(1e-4, 1) * np.abs(point[columns]).clip(1)
     for index, column in enumerate(columns):
         if space.axes[column].count < np.inf:
             gaps = space.axes[column].neighbours(point[column]) - point[column]
@@ -43,7 +43,8 @@ def project(space: "Space", point: Floats, columns: Indices) -> Floats:
             break
         margins, slopes = linearised(space, point, columns)
         trials = np.tile(point, (len(_SHARES_OF_STEP), 1))
-        trials[:, columns] += _SHARES_OF_STEP * _newton_step(margins, slopes, point[columns])
+        room = (space.lower - point)[columns], (space.upper - point)[columns]
+        trials[:, columns] += _SHARES_OF_STEP * _newton_step(margins, slopes, *room)
         trials = space.snap(trials)
         reached = space.margins(trials)
         better = reached.violation < 0.99 * margins.violation
@@ -53,8 +54,8 @@ def project(space: "Space", point: Floats, columns: Indices) -> Floats:
     return point
 
 
-def _newton_step(margins: Margins, slopes: Margins, x: Floats) -> Floats:
-    """The shortest step within the unit cube that mends the margins, or else part of one."""
+def _newton_step(margins: Margins, slopes: Margins, least: Floats, most: Floats) -> Floats:
+    """The shortest step within its limits that mends the margins, or else part of one."""
     # Equalities get some play, as two that say the same differ by the error in their slopes.
     play = 1e-7 * margins.violation
     rows = np.vstack([slopes.inequalities, slopes.equalities, -slopes.equalities])
@@ -64,15 +65,15 @@ def _newton_step(margins: Margins, slopes: Margins, x: Floats) -> Floats:
     movable = rows.any(1)
     rows, needs = rows[movable], needs[movable]
     # Fixing each axis that meets a bound is quick, and is seldom too hasty.
-    step, free = np.zeros(len(x)), np.ones(len(x), dtype=bool)
+    step, free = np.zeros(len(least)), np.ones(len(least), dtype=bool)
     while (part := _shortest(rows[:, free], needs - rows[:, ~free] @ step[~free])) is not None:
         step[free] = part
-        inside = step.clip(-x, 1 - x)
+        inside = step.clip(least, most)
         if (inside == step).all():
             return step
         step, free = inside, free & (inside == step)
-    sides = np.eye(len(x))
-    exact = _shortest(np.vstack([rows, sides, -sides]), np.concatenate([needs, -x, x - 1]))
+    sides = np.eye(len(least))
+    exact = _shortest(np.vstack([rows, sides, -sides]), np.concatenate([needs, least, -most]))
     return step if exact is None else exact
 
 

@@ -95,7 +95,8 @@ def _same_choices(space: "Space", point: Floats, known: Floats, rng: np.random.G
         return known[:0]
     steps = _PROBE_DISTANCES * rng.normal(size=(len(_PROBE_DISTANCES), len(reals)))
     probes = np.tile(point, (len(steps) + len(known), 1))
-    probes[:, reals] = np.vstack([(point[reals] + steps).clip(0, 1), known[:, reals]])
+    moved = (point[reals] + steps).clip(space.lower[reals], space.upper[reals])
+    probes[:, reals] = np.vstack([moved, known[:, reals]])
     return probes
 
 

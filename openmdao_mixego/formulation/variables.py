@@ -14,6 +14,7 @@ from openmdao_mixego.formulation.axes import (
     IntegerAxis,
     OrdinalAxis,
     RealAxis,
+    real_values,
 )
 from openmdao_mixego.formulation.levels import LevelIndex, checked_levels, is_number, level_names
 
@@ -23,11 +24,6 @@ Shape = tuple[int, ...]
 def element_labels(name: str, shape: Shape) -> list[str]:
     """``["x"]`` for a scalar; ``["x[0]", "x[1]", ...]`` by flat index for an array."""
     return [f"{name}[{index}]" for index in range(math.prod(shape))] if shape else [name]
-
-
-def real_values(coordinates: Floats, lower: Floats, upper: Floats) -> Floats:
-    values = (1 - coordinates) * lower + coordinates * upper
-    return np.minimum(np.maximum(values, lower), upper)
 
 
 class Variable:
@@ -86,75 +82,112 @@ class Variable:
 
 
 class BoundedVariable(Variable):
-    """A variable between bounds, which are kept as flat arrays."""
+    """A variable between bounds, which are kept as flat arrays: infinite where there is none."""
 
     def __init__(
         self,
         name: str,
         lower: ArrayLike | None,
         upper: ArrayLike | None,
-        *,
-        shape: Shape | None = None,
-        units: str | None = None,
+        shape: Shape | None,
+        units: str | None,
     ) -> None:
         if shape is None:
             shape = np.asarray(lower).shape or np.asarray(upper).shape
         super().__init__(name, shape, units)
-        self.lower, self.upper = self._bound("lower", lower), self._bound("upper", upper)
-        self.axes = []
-        for label, low, high in zip(self.labels, self.lower, self.upper, strict=True):
-            if low > high:
-                raise ValueError(
-                    f"'{label}' has its lower bound, {low:g}, above its upper bound, {high:g}. "
-                    "Swap them."
-                )
-            self.axes.append(self._axis(label, float(low), float(high)))
-
-    def _axis(self, label: str, lower: float, upper: float) -> Axis:
-        raise NotImplementedError
-
-    def _bound(self, side: str, bound: ArrayLike | None) -> Floats:
-        values = np.ravel(np.asarray(np.nan if bound is None else bound, dtype=float))
-        if not np.all(np.isfinite(values)):
+        self.lower = self._flat("lower bound", lower, -np.inf)
+        self.upper = self._flat("upper bound", upper, np.inf)
+        for index in np.flatnonzero(self.lower > self.upper):
             raise ValueError(
-                f"'{self.name}' has no finite {side} bound. The search fills a box: "
-                "give the variable both a lower and an upper bound."
+                f"'{self.labels[index]}' has its lower bound, {self.lower[index]:g}, above its "
+                f"upper bound, {self.upper[index]:g}. Swap them."
             )
+
+    def _flat(self, what: str, given: Any, missing: float) -> Floats:
+        values = np.ravel(np.where(np.equal(given, np.array(None)), missing, given)).astype(float)
+        if (unsound := values[~np.isfinite(values) & (values != missing)]).size:
+            raise ValueError(f"'{self.name}' has the {what} {unsound[0]}. Give a finite number.")
         if values.size not in (1, len(self.labels)):
             raise ValueError(
-                f"'{self.name}' has {len(self.labels)} elements but {values.size} {side} bounds. "
-                "Give one bound, or one for each element."
+                f"'{self.name}' has {len(self.labels)} elements but {values.size} {what}s. "
+                "Give one, or one for each element."
             )
         return np.broadcast_to(values, len(self.labels)).copy()
 
 
 class Continuous(BoundedVariable):
-    """A real number between `lower` and `upper`; an array if they are, or if `shape` says so."""
+    """A real number between `lower` and `upper`; an array if they are, or if `shape` says so.
+
+    An element may lack either bound, or both. Its steps are then measured against the largest
+    size in `typical`, or against `scale` if that is more, or else against 1. `typical` is a
+    value to search around; an `Optimizer` takes its baseline if none is given.
+    """
 
     kind = "continuous"
 
-    def _axis(self, label: str, lower: float, upper: float) -> Axis:
-        return RealAxis(label, lower, upper)
+    def __init__(
+        self,
+        name: str,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        *,
+        shape: Shape | None = None,
+        units: str | None = None,
+        typical: ArrayLike | None = None,
+        scale: ArrayLike | None = None,
+    ) -> None:
+        if shape is None:
+            shape = np.asarray(typical).shape or None
+        super().__init__(name, lower, upper, shape, units)
+        self.typical = None if typical is None else self._flat("typical value", typical, 0.0)
+        self.scale = np.abs(self._flat("scale", scale, 0.0))
+        self.is_unbounded = np.isinf(self.lower) | np.isinf(self.upper)
+        start, end = self._window()
+        self.spans = end - start
+        rows = zip(
+            self.labels, *(x.tolist() for x in (self.lower, self.upper, start, end)), strict=True
+        )
+        self.axes = [RealAxis(label, low, high, (a, b)) for label, low, high, a, b in rows]
+        limits = np.reshape([axis.limits for axis in self.axes], (-1, 2)).T
+        self.frame = np.array([self.lower, self.upper, start, end, *limits])
+
+    def around(self, value: Any) -> "Continuous":
+        """The same variable with this typical value, if it needs one and has none."""
+        if self.typical is not None or not self.is_unbounded.any():
+            return self
+        typical = [x if is_number(x) and math.isfinite(x) else 0.0 for x in self.split(value)]
+        common: dict[str, Any] = {"shape": self.shape, "units": self.units, "scale": self.scale}
+        return Continuous(self.name, self.lower, self.upper, typical=typical, **common)
+
+    def _window(self) -> tuple[Floats, Floats]:
+        """The bounds, or else a scale either side of the typical value, moved off a bound."""
+        centre = np.clip(0.0 if self.typical is None else self.typical, self.lower, self.upper)
+        reach = np.maximum(np.abs(centre).max(initial=0), self.scale)
+        reach[reach == 0] = 1
+        start = np.maximum(np.minimum(centre + reach, self.upper) - 2 * reach, self.lower)
+        end = np.minimum(np.maximum(centre - reach, self.lower) + 2 * reach, self.upper)
+        is_open = self.is_unbounded
+        return np.where(is_open, start, self.lower), np.where(is_open, end, self.upper)
 
     # Arrays may have hundreds of elements, so the usual case is done for all of them at once.
 
     def encode(self, value: Any) -> list[float] | Floats:
         if not self._is_plain(value):
             return super().encode(value)
-        flat, span = value.ravel(), self.upper - self.lower
-        coordinates = (flat - self.lower) / np.where(span > 0, span, 1)
+        flat, span = value.ravel(), self.spans
+        coordinates = (flat - self.frame[2]) / np.where(span > 0, span, 1)
         for index in np.flatnonzero(span == 0).tolist():
             coordinates[index] = self.axes[index].encode(flat[index])
         return coordinates
 
     def decode(self, rows: Floats) -> list[Any]:
-        values = real_values(rows, self.lower, self.upper)
+        values = real_values(rows, *self.frame)
         return list(values.reshape(-1, *self.shape)) if self.shape else values.ravel().tolist()
 
     def objection(self, value: Any) -> str | None:
         if self._is_plain(value):
             flat = value.ravel()
-            if ((self.lower <= flat) & (flat <= self.upper)).all():
+            if ((self.lower <= flat) & (flat <= self.upper) & np.isfinite(flat)).all():
                 return None
         return super().objection(value)
 
@@ -170,6 +203,24 @@ class Integer(BoundedVariable):
     """A whole number between `lower` and `upper`, both included."""
 
     kind = "integer"
+
+    def __init__(
+        self,
+        name: str,
+        lower: ArrayLike | None,
+        upper: ArrayLike | None,
+        *,
+        shape: Shape | None = None,
+        units: str | None = None,
+    ) -> None:
+        super().__init__(name, lower, upper, shape, units)
+        for side, bound in (("lower", self.lower), ("upper", self.upper)):
+            if np.isinf(bound).any():
+                raise ValueError(
+                    f"'{name}' has no finite {side} bound. An integer variable needs both a "
+                    "lower and an upper bound."
+                )
+        self.axes = [*map(self._axis, self.labels, self.lower.tolist(), self.upper.tolist())]
 
     def _axis(self, label: str, lower: float, upper: float) -> Axis:
         if math.ceil(lower) > math.floor(upper):

@@ -64,7 +64,7 @@ def _read(
     elif is_journal(content):
         journal = JournalContents(source.path or Path(), content)
         stored = journal.runs(Described(formulation, facts.indices)).evaluations
-        runs = (replace(run, origin="data", is_baseline=False) for run in stored)
+        runs = (replace(run, origin="data", is_baseline=False, source=None) for run in stored)
         imported = Imported(dict(enumerate(runs)), [])
     elif is_rearranged_journal(content):
         raise ValueError(

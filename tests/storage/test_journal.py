@@ -138,7 +138,7 @@ def test_another_kind_of_file_is_never_touched(path, content):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"version": 1', b'"version": 3', "version 3, newer"),
+        (b'"version": 1', b'"version": 4', "version 4, newer"),
         (b'"version": 1', b'"version": "1"', "line 1: its version"),
         (b'"ordinal"', b'"ordinary"', "line 1: 'ordinary' is missing or unknown"),
         (b"900.0", b"9\0\0.0", "line 3: it is not JSON"),

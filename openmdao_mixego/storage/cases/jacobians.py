@@ -100,7 +100,7 @@ def _linear_slopes(formulation: Formulation, runs: list[Evaluation]) -> Floats:
     history = History(formulation, [run for run in runs if run.violation < np.inf])
     points = history.points[:, formulation.space.continuous]
     steps = points - points[:1]
-    spans = np.concatenate([variable.upper - variable.lower for variable in variables])[is_free]
+    spans = np.concatenate([variable.spans for variable in variables])[is_free]
     for response, rows in end_to_end(responses(formulation)):
         changes = history.outputs[:, rows] - history.outputs[:1, rows]
         if getattr(response, "linear", False) and len(steps) and np.isfinite(changes).all():

@@ -20,7 +20,7 @@ from openmdao_mixego.storage.journal.records import NoLongerInactive, RecordRead
 from openmdao_mixego.storage.journal.stored_runs import StoredRuns
 from openmdao_mixego.storage.values import is_unknown_level
 
-VERSION = 2
+VERSION = 3
 
 
 class JournalError(RuntimeError):

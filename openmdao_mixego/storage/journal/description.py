@@ -99,7 +99,10 @@ def _describe_quantity(quantity: Variable | Constraint) -> Json:
 def _describe_variable(variable: Variable) -> Json:
     entry = _describe_quantity(variable) | {"kind": variable.kind}
     if isinstance(variable, BoundedVariable):
-        entry |= {"lower": variable.lower.tolist(), "upper": variable.upper.tolist()}
+        entry |= {side: _finite_or_none(getattr(variable, side)) for side in ("lower", "upper")}
+    if isinstance(variable, Continuous) and variable.is_unbounded.any():
+        typical = None if variable.typical is None else variable.typical.tolist()
+        entry |= {"typical": typical, "scale": variable.scale.tolist()}
     if isinstance(variable, LevelledVariable):
         entry["levels"] = [stored(variable, level) for level in variable.levels]
     return entry
@@ -125,6 +128,7 @@ def _rebuild_variable(entry: Json) -> Variable:
     common = {"shape": entry["shape"], "units": entry["units"]}
     if kind in _LEVELLED:
         return _LEVELLED[kind](name, entry["levels"], **common)
+    common |= {key: entry[key] for key in ("typical", "scale") if key in entry}
     return _BOUNDED[kind](name, entry["lower"], entry["upper"], **common)
 
 

@@ -172,10 +172,13 @@ class Journal:
 
 def _version_for(record: Json) -> int:
     """The oldest version whose readers understand this line."""
+    problem = record.get("problem", {})
+    if any("scale" in variable for variable in problem.get("variables", ())):
+        return 3
     is_new = (
         "amends" in record
         or record.get("settings", {}).get("noisy")
-        or record.get("problem", {}).keys() & {"objectives", "conditions", "rules"}
+        or problem.keys() & {"objectives", "conditions", "rules"}
     )
     return 2 if is_new else 1
 
