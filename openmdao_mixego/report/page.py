@@ -21,7 +21,7 @@ from openmdao_mixego.report.sections import (
     groups,
     headline,
     insight,
-    prices,
+    multipliers,
     runs,
     trades,
 )
@@ -55,11 +55,11 @@ def write_report(path: str | PathLike[str], study: Any, title: str = "Study") ->
 def _sections(analysis: Analysis) -> dict[str, Section]:
     """The sections that suit this study, in their order."""
     several, predicts = analysis.has_front, not analysis.too_local
-    priced = not several and analysis.history.has_gradients.any()
+    has_multipliers = not several and analysis.history.has_gradients.any()
     sections: list[tuple[str, Section, Any]] = [
         ("Front", front.the_front, several),
         ("Best compromise" if several else "Best design", answer.best_design, True),
-        ("What the limits cost", prices.price_table, priced),
+        ("What the limits cost", multipliers.multiplier_table, has_multipliers),
         ("Convergence", front.growth if several else answer.convergence, True),
         ("Architectures", groups.architectures, deciding_columns(analysis.formulation)),
         ("Trade table", groups.levels_on_the_front if several else trades.trade_table, True),

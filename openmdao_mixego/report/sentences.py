@@ -5,8 +5,8 @@ import numpy as np
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.responses import Objective
+from openmdao_mixego.optimizers.results.limits import constraint_states
 from openmdao_mixego.report.analysis.answer import Answer
-from openmdao_mixego.report.analysis.limits import constraint_states
 from openmdao_mixego.report.wording import listed, number, with_units
 
 

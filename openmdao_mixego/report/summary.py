@@ -9,15 +9,16 @@ from tqdm import tqdm
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.history import History, all_failed
 from openmdao_mixego.formulation.responses import Objective
-from openmdao_mixego.report import sentences
-from openmdao_mixego.report.analysis.answer import Answer
-from openmdao_mixego.report.analysis.front import Front
-from openmdao_mixego.report.analysis.limits import (
+from openmdao_mixego.optimizers.results.limits import (
     ActiveBound,
     ConstraintState,
     active_bounds,
+    active_rules,
     constraint_states,
 )
+from openmdao_mixego.report import sentences
+from openmdao_mixego.report.analysis.answer import Answer
+from openmdao_mixego.report.analysis.front import Front
 from openmdao_mixego.report.winners import where_levels_win
 from openmdao_mixego.report.wording import counted, design_lines, first_few, printable, with_units
 
@@ -79,8 +80,10 @@ def _findings(history: History, answer: Answer) -> list[str]:
     states = constraint_states(history, run)
     violated = sorted((s for s in states if s.violation), key=lambda s: (s.times_met, -s.violation))
     lines += _section("Violated constraints:", [_blame(state) for state in violated])
-    lines += _section("Active constraints:", _active_constraints([s for s in states if s.active]))
-    return lines + _section("Active bounds:", _active_bounds(active_bounds(history)))
+    rules = [f"the rule '{name}'" for name in active_rules(formulation.space, run)]
+    active = _active_constraints([state for state in states if state.active])
+    lines += _section("Active constraints:", [*rules, *active])
+    return lines + _section("Active bounds:", _active_bounds(active_bounds(history, run)))
 
 
 def _front(front: Front, answer: Answer) -> list[str]:

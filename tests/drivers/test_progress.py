@@ -95,13 +95,18 @@ def history():
 
 
 def test_active_constraints_and_bounds(history):
-    found = [(s.label, s.side, s.margin, s.active, s.times_met) for s in constraint_states(history)]
+    found = [
+        (s.label, s.side, s.margin, s.active, s.times_met)
+        for s in constraint_states(history, history.best)
+    ]
     assert found == [
         ("g[0]", "lower", 0.2, False, 2),
         ("g[1]", "upper", pytest.approx(0.01), True, 3),
         ("h", "equals", 0, True, 3),
     ]
-    bounds = [(bound.label, bound.side, bound.limit) for bound in active_bounds(history)]
+    bounds = [
+        (bound.label, bound.side, bound.limit) for bound in active_bounds(history, history.best)
+    ]
     assert bounds == [("x[1]", "upper", 1), ("n", "lower", 1)]
 
 

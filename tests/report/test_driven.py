@@ -49,7 +49,7 @@ def searched(bowl, linear=False, **options):
 @pytest.mark.parametrize("linear", [False, True])
 def test_a_search_ends_with_the_true_multiplier(linear):
     for study in searched(Bowl(), linear), JOURNAL:
-        gains = {price.label: price.gain for price in Analysis(study).prices}
+        gains = Analysis(study).first_order.by_name()
         assert gains == pytest.approx({"total": 2}, rel=0.01)
 
 

@@ -9,8 +9,8 @@ from report_studies import awkward, journal_of, page_of
 
 from openmdao_mixego import Constraint, Continuous, Formulation, Journal, Objective
 from openmdao_mixego.formulation.history import Estimate, History
+from openmdao_mixego.optimizers.results.limits import constraint_states
 from openmdao_mixego.report.analysis.analysis import Analysis
-from openmdao_mixego.report.analysis.limits import constraint_states
 from openmdao_mixego.report.progress import Progress
 from openmdao_mixego.report.sections.headline import headline
 from openmdao_mixego.report.summary import summary
@@ -22,7 +22,7 @@ def test_wild_margins_in_the_initial_design_do_not_make_a_constraint_active(marg
     values = [0.5, -0.9, -2, -30, -60, -90, -150]
     runs = [formulation.judge({"x": 0.5}, 1.0, {"g": g}, origin="initial") for g in values]
     best = formulation.judge({"x": 0.1}, 0.0, {"g": -margin})
-    assert constraint_states(History(formulation, [*runs, best]))[0].active is active
+    assert constraint_states(History(formulation, [*runs, best]), best)[0].active is active
 
 
 def study(*results, maximize=False, baseline=True):

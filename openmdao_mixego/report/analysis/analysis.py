@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from openmdao_mixego.arrays import Floats, one_blas_thread
+from openmdao_mixego.formulation.history import History
 from openmdao_mixego.gp.surrogates import usable_rows
+from openmdao_mixego.infill.local.gradient_check import contradicted_output
+from openmdao_mixego.optimizers.results.optimality import FirstOrder, first_order
 from openmdao_mixego.report.analysis.abridged import abridged
 from openmdao_mixego.report.analysis.answer import Answer
 from openmdao_mixego.report.analysis.coverage import FEWEST_RUNS, places
 from openmdao_mixego.report.analysis.cross_validation import ValidatedSurrogates
 from openmdao_mixego.report.analysis.errors import NothingToShow
 from openmdao_mixego.report.analysis.front import Front
-from openmdao_mixego.report.analysis.multipliers import Price, prices
 from openmdao_mixego.report.analysis.sensitivity import total_effects
 from openmdao_mixego.report.analysis.sources import source_of
 from openmdao_mixego.report.analysis.trade import Trade, seen_trades, with_level_optima
@@ -57,11 +59,20 @@ class Analysis:
         return front
 
     @cached_property
-    def prices(self) -> list[Price]:
+    def first_order(self) -> FirstOrder:
         if not self.answer.stored.feasible or self.answer.closing:
-            raise NothingToShow("Limits can be priced only at a feasible design that stands.")
-        with one_blas_thread():
-            return prices(self.history, self.best_index)
+            raise NothingToShow("There are multipliers only at a feasible design that stands.")
+        _refuse_contradicted(self.history)
+        if (conditions := first_order(self.history, self.best_index)) is None:
+            raise NothingToShow("No gradient was taken at the best design, or next to it.")
+        if not conditions.limits:
+            raise NothingToShow("No constraint or bound holds the best design back.")
+        if not conditions.is_stationary:
+            raise NothingToShow(
+                f"The active limits leave {conditions.unexplained:.0%} of the objective's gradient "
+                "unexplained, so there are no multipliers. The design may not be an optimum yet."
+            )
+        return conditions
 
     @cached_property
     def too_local(self) -> str | None:
@@ -144,3 +155,16 @@ class Analysis:
             excuse = f"The report's surrogates could not be fitted: {error!r}"
             warnings.warn(excuse, stacklevel=2)
             return excuse
+
+
+def _refuse_contradicted(history: History) -> None:
+    """Each gradient is judged as the search judged it: against the runs before it."""
+    so_far = History(history.formulation)
+    for row, run in enumerate(history.evaluations):
+        so_far.add(run)
+        if run.gradients is not None and (output := contradicted_output(so_far, row)) is not None:
+            label = history.formulation.output_labels[output]
+            raise NothingToShow(
+                f"The derivatives of {label} do not match its values, so there are no multipliers. "
+                "OpenMDAO's check_totals finds a wrong or undeclared partial."
+            )

@@ -16,8 +16,8 @@ from openmdao_mixego.arrays import Floats, Indices
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.infill.searches.predicted_optimum import predicted_optimum
+from openmdao_mixego.optimizers.results.limits import rule_normals
 from openmdao_mixego.report.analysis.cross_validation import ValidatedSurrogates
-from openmdao_mixego.report.analysis.limits import rule_normals
 
 # In standard deviations. An optimum seeks out the surrogates' errors, so two would be too few.
 _REACH = 3.0

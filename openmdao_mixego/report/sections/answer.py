@@ -9,9 +9,14 @@ import numpy as np
 
 from openmdao_mixego.formulation.axes import Axis, LevelAxis
 from openmdao_mixego.formulation.variables import BoundedVariable
+from openmdao_mixego.optimizers.results.limits import (
+    ConstraintState,
+    active_bounds,
+    active_rules,
+    constraint_states,
+)
 from openmdao_mixego.report.analysis.analysis import Analysis
 from openmdao_mixego.report.analysis.elements import Element, present
-from openmdao_mixego.report.analysis.limits import ConstraintState, active_bounds, constraint_states
 from openmdao_mixego.report.figures import convergence as convergence_figure
 from openmdao_mixego.report.markup import (
     Html,
@@ -68,6 +73,8 @@ def best_design(analysis: Analysis) -> Iterator[Html]:
             "The margin is the distance inside the limit. An active constraint or bound is one "
             "that the design lies on: relaxing it is the way to a better design.",
         )
+    if rules := active_rules(analysis.space, answer.run):
+        yield tag("p", f"Active rules: {listed(rules, 12)}.")
     if inactive := answer.run.inactive:
         yield note(f"Not part of this design: {listed(inactive, 12)}.")
 
@@ -97,7 +104,7 @@ def _most_telling_first(states: list[ConstraintState]) -> list[ConstraintState]:
 def _variables(analysis: Analysis) -> Iterator[Html]:
     """A long array takes one row, and its elements are listed below, folded away."""
     run = analysis.answer.run
-    bounds = {bound.label: bound.side for bound in active_bounds(analysis.history)}
+    bounds = {bound.label: bound.side for bound in active_bounds(analysis.history, run)}
     headings = ["Variable", "Value", "Units", "Allowed", "Bound"]
     rows, details = [], []
     elements = present(analysis.space, run.design, run.inactive)
@@ -141,11 +148,12 @@ def _range_text(axis: Axis) -> str:
         return "fixed"
     if isinstance(axis, LevelAxis):
         return shortened(", ".join(axis.names), 90)
-    return " to ".join(element_text(axis, axis.decode(end)) for end in (0, 1))
+    ends = (end if np.isinf(end) else axis.decode(end) for end in axis.limits)
+    return " to ".join(element_text(axis, end) for end in ends).replace("inf", "∞")
 
 
 def _allowed(axis: Axis, value: Any) -> str:
-    if axis.count == 1 or isinstance(axis, LevelAxis):
+    if axis.count == 1 or isinstance(axis, LevelAxis) or np.isinf(axis.limits).any():
         return _range_text(axis)
     lower, upper = (tag("span", element_text(axis, axis.decode(end))) for end in (0, 1))
     mark = tag("i", style=f"left:{np.clip(axis.encode(value), 0, 1):.1%}")
