@@ -1,16 +1,16 @@
 """One run of the model, as the user sees it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
-from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.space import Design
 
 Origin = Literal["initial", "search", "data"]
 # By response and then by continuous variable, each of shape (response's size, variable's size).
-Gradients = dict[str, dict[str, Floats]]
+Gradients = Mapping[str, Mapping[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,7 @@ class Evaluation:
         The variables, elements and constraints that do not exist in this design.
     gradients : dict or None
         The total derivatives, by response and then by continuous variable, if they were taken.
+        A large problem's blocks are SciPy sparse arrays, in a mapping that cannot be changed.
     is_baseline : bool
         Whether this is the design that the user started from.
     source : str or None

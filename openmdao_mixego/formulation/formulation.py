@@ -13,13 +13,17 @@ from numpy.typing import ArrayLike
 from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.conditions import Condition, When, checked_condition
 from openmdao_mixego.formulation.evaluation import Evaluation, Origin
-from openmdao_mixego.formulation.gradients import checked_gradients, jacobian
+from openmdao_mixego.formulation.gradients import GradientLayout
 from openmdao_mixego.formulation.hierarchy import Switch
 from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.results import constraint_values, not_finite, objective_values
 from openmdao_mixego.formulation.rules import Rule, default_name
 from openmdao_mixego.formulation.space import Design, Space, suggestion
 from openmdao_mixego.formulation.variables import Continuous, Variable
+
+# Past either of these a problem is *large*: too large for surrogates and for dense matrices.
+MOST_DENSE_VARIABLES = 500
+MOST_DENSE_CONSTRAINT_ELEMENTS = 1000
 
 
 class Formulation:
@@ -46,6 +50,24 @@ class Formulation:
         self.output_labels += [label for c in self.constraints.values() for label in c.labels]
         self._conditions: list[Condition] = []
         self._output_conditions: list[tuple[Condition, list[int]]] = []
+
+    @property
+    def is_large(self) -> bool:
+        elements = len(self.output_labels) - len(self.objectives)
+        too_many_variables = self.space.dimension > MOST_DENSE_VARIABLES
+        return too_many_variables or elements > MOST_DENSE_CONSTRAINT_ELEMENTS
+
+    @cached_property
+    def gradient_layout(self) -> GradientLayout:
+        sizes = [(objective.name, 1) for objective in self.objectives]
+        sizes += [(name, len(constraint.labels)) for name, constraint in self.constraints.items()]
+        return GradientLayout(self.space, sizes)
+
+    @cached_property
+    def output_limits(self) -> Floats:
+        """The lower limit of each output, and the upper; infinite where there is none."""
+        free = np.tile([[-np.inf], [np.inf]], len(self.objectives))
+        return np.hstack([free, *([c.lower, c.upper] for c in self.constraints.values())])
 
     @property
     def conditions(self) -> tuple[Condition, ...]:
@@ -168,19 +190,19 @@ class Formulation:
             design, first, values, *verdict, origin, objectives, inactive, None, is_baseline, source
         )
 
-    def with_gradients(
-        self, evaluation: Evaluation, gradients: Mapping[str, Mapping[str, Any]] | None
-    ) -> Evaluation:
-        """The evaluation with its derivatives, or as it is if they are not all finite."""
+    def with_gradients(self, evaluation: Evaluation, gradients: Any) -> Evaluation:
+        """The evaluation with its derivatives, or as it is if they are not all finite.
+
+        They are blocks by name, dense or sparse, or one sparse matrix in the `gradient_layout`.
+        """
         if gradients is None or evaluation.failure or not self.space.continuous.size:
             return evaluation
-        responses = {objective.name: np.ones(1, dtype=bool) for objective in self.objectives}
-        responses |= self._activity(evaluation.design)
-        variables = self.space.activity(evaluation.design)
-        checked = checked_gradients(self.space, responses, variables, gradients)
-        if not np.isfinite(jacobian(self.space, checked)).all():
+        design, layout = evaluation.design, self.gradient_layout
+        outputs = np.hstack([[True] * len(self.objectives), *self._activity(design).values()])
+        if (matrix := layout.checked(gradients, outputs, self.space.activity(design))) is None:
             return evaluation
-        return replace(evaluation, gradients=checked)
+        blocks = layout.sparse(matrix) if self.is_large else layout.dense(matrix)
+        return replace(evaluation, gradients=blocks)
 
     def rejudge(self, evaluation: Evaluation, origin: Origin | None = None) -> Evaluation:
         """The same run, judged by this formulation's bounds and limits."""

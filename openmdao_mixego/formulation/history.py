@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
-from openmdao_mixego.formulation.gradients import jacobian
 from openmdao_mixego.formulation.pareto import best_first, non_dominated
 from openmdao_mixego.formulation.reference import worst_costs
 
@@ -43,8 +43,10 @@ class History:
         self.evaluations: list[Evaluation] = []
         self.spent = 0
         self.estimator: Callable[[], Estimate | None] | None = None
-        self._points: list[Floats] = []
-        self._outputs: list[Floats] = []
+        self.penalty_weights: Floats | None = None
+        self._points = np.empty((0, formulation.space.dimension))
+        self._outputs = np.empty((0, len(formulation.output_labels)))
+        self._jacobians: dict[int, csr_array] = {}
         self._ranking: list[int] | None = None
         for evaluation in evaluations:
             self.add(evaluation)
@@ -54,11 +56,18 @@ class History:
 
     def add(self, evaluation: Evaluation) -> None:
         point = self.formulation.space.encode(evaluation.design)
-        self._points.append(point)
-        self._outputs.append(self.formulation.outputs(evaluation))
+        self._points = _with_row(self._points, len(self), point)
+        self._outputs = _with_row(self._outputs, len(self), self.formulation.outputs(evaluation))
         self.evaluations.append(evaluation)
         self.spent += evaluation.origin != "data"
         self._ranking = None
+
+    def penalise(self, weights: Floats | None) -> None:
+        """Charge feasible runs so much for each unit by which an output is outside its limits.
+
+        With weights above the multipliers, no run is the best just by spending the tolerance.
+        """
+        self.penalty_weights, self._ranking = weights, None
 
     def rank(self, evaluation: Evaluation) -> tuple[float, float]:
         """A key that sorts evaluations by violation, then by the first objective; failures last."""
@@ -73,6 +82,11 @@ class History:
             if len(self.formulation.objectives) > 1 and (feasible := self._feasible()):
                 order = best_first(self.costs[feasible], self.worst_costs)
                 ranking[: len(feasible)] = [feasible[i] for i in order]
+            elif self.penalty_weights is not None and (feasible := self._feasible()):
+                (lower, upper), outputs = self.formulation.output_limits, self.outputs[feasible]
+                excess = np.fmax(np.maximum(lower - outputs, outputs - upper), 0)
+                merits = self.costs[feasible, 0] + excess @ self.penalty_weights
+                ranking[: len(feasible)] = [feasible[i] for i in merits.argsort(kind="stable")]
             self._ranking = ranking
         return list(self._ranking)
 
@@ -110,12 +124,12 @@ class History:
     @property
     def points(self) -> Floats:
         """Shape (evaluations, axes); a row of NaN for a design that the space cannot place."""
-        return np.array(self._points).reshape(len(self), self.formulation.space.dimension)
+        return _read_only(self._points[: len(self)])
 
     @property
     def outputs(self) -> Floats:
         """Shape (evaluations, outputs); NaN for a failure, and for an inactive constraint."""
-        return np.array(self._outputs).reshape(len(self), len(self.formulation.output_labels))
+        return _read_only(self._outputs[: len(self)])
 
     @property
     def costs(self) -> Floats:
@@ -129,11 +143,32 @@ class History:
 
     def jacobian(self, index: int) -> Floats | None:
         """Shape (outputs, continuous axes), if that run has gradients."""
-        gradients = self.evaluations[index].gradients
-        return gradients if gradients is None else jacobian(self.formulation.space, gradients)
+        return None if (jacobian := self.sparse_jacobian(index)) is None else jacobian.toarray()
+
+    def sparse_jacobian(self, index: int) -> csr_array | None:
+        """As `jacobian`. It is kept, so it is not to be written to."""
+        index = range(len(self))[index]
+        if (gradients := self.evaluations[index].gradients) is None:
+            return None
+        if index not in self._jacobians:
+            self._jacobians[index] = self.formulation.gradient_layout.jacobian(gradients)
+        return self._jacobians[index]
 
     def _feasible(self) -> list[int]:
         return [index for index, run in enumerate(self.evaluations) if run.feasible]
+
+
+def _with_row(table: Floats, index: int, row: Floats) -> Floats:
+    """A full table is doubled, so that rows are seldom copied."""
+    if index == len(table):
+        table = np.vstack([table, np.empty((index + 1, table.shape[1]))])
+    table[index] = row
+    return table
+
+
+def _read_only(view: Floats) -> Floats:
+    view.flags.writeable = False
+    return view
 
 
 def all_failed(runs: Sequence[Evaluation]) -> str | None:

@@ -35,6 +35,9 @@ class LinearLearner:
         self._history, self._runs = history, 0
         self._space = history.formulation.space
         self._trusted = [c for c in history.formulation.constraints.values() if c.linear]
+        # Only a descent can solve such a problem, and it keeps linear constraints by itself.
+        if history.formulation.is_large or self._space.unbounded.size:
+            self._trusted = []
 
     def space(self) -> Space:
         if self._trusted and self._runs != len(self._history):

@@ -1,34 +1,38 @@
-"""The largest problem that the surrogates are built for. See docs/reference/limits.md."""
+"""The largest problems that the search is built for. See docs/reference/limits.md."""
 
-from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.formulation.formulation import (
+    MOST_DENSE_CONSTRAINT_ELEMENTS,
+    MOST_DENSE_VARIABLES,
+    Formulation,
+)
 
-MOST_VARIABLES = 500
-MOST_CONSTRAINT_ELEMENTS = 1000
+MOST_VARIABLES = 10_000
+MOST_CONSTRAINT_ELEMENTS = 20_000
 MOST_LEVELS = 1000
 MOST_OBJECTIVES = 6
 
 
-def check_size(formulation: Formulation) -> None:
+def check_size(formulation: Formulation, with_gradients: bool = True) -> None:
     """Refuse a problem past a limit now, and not after its initial design has been paid for."""
-    space = formulation.space
+    space, objectives = formulation.space, len(formulation.objectives)
+    variables, elements, otherwise = MOST_VARIABLES, MOST_CONSTRAINT_ELEMENTS, ""
+    if not (with_gradients and objectives == 1 and space.continuous.size):
+        variables, elements = MOST_DENSE_VARIABLES, MOST_DENSE_CONSTRAINT_ELEMENTS
+        otherwise = " The limit is higher with derivatives and one objective."
     for count, limit, things, mend in (
-        (
-            len(formulation.objectives),
-            MOST_OBJECTIVES,
-            "objectives",
-            "Make some of them constraints.",
-        ),
+        (objectives, MOST_OBJECTIVES, "objectives", "Make some of them constraints."),
         (
             space.dimension,
-            MOST_VARIABLES,
+            variables,
             "free design variable elements",
-            "Fix some, or describe the arrays by fewer parameters, such as a spline's.",
+            "Fix some, or describe the arrays by fewer parameters, such as a spline's." + otherwise,
         ),
+        (len(space.discrete), MOST_DENSE_VARIABLES, "free discrete elements", "Fix some."),
         (
-            len(formulation.output_labels) - len(formulation.objectives),
-            MOST_CONSTRAINT_ELEMENTS,
+            len(formulation.output_labels) - objectives,
+            elements,
             "constraint elements",
-            "Aggregate them, with OpenMDAO's KSComp for instance.",
+            "Aggregate them, with OpenMDAO's KSComp for instance." + otherwise,
         ),
         (
             sum(space.level_counts),

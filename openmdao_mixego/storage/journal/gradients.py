@@ -1,94 +1,94 @@
 """A run's gradients as JSON, without their zeros, and back in the problem's present units."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from openmdao_mixego.arrays import Floats
+from openmdao_mixego.arrays import Floats, Indices
 from openmdao_mixego.formulation.evaluation import Gradients
 from openmdao_mixego.formulation.formulation import Formulation
-from openmdao_mixego.formulation.gradients import differentiable
+from openmdao_mixego.formulation.gradients import Entries, differentiable
 from openmdao_mixego.formulation.variables import Continuous
 from openmdao_mixego.storage.journal.description import Json
 from openmdao_mixego.storage.journal.matching import Match, Matching
-from openmdao_mixego.storage.quantities import Quantity, end_to_end, labels, responses
+from openmdao_mixego.storage.quantities import Quantity, end_to_end, responses
 
 # A dense zero takes five bytes, and an index about as many.
 _DENSEST_SPARSE = 0.5
 
 
-def stored_gradients(gradients: Gradients) -> Json:
-    return {
-        response: {name: _stored_block(block) for name, block in blocks.items() if block.any()}
-        for response, blocks in gradients.items()
-    }
+def stored_gradients(formulation: Formulation, gradients: Gradients | None) -> Json:
+    layout = formulation.gradient_layout
+    matrix, starts = layout.matrix(gradients), [where.start for _, where in layout.columns]
+    stored: Json = {}
+    for response, rows in layout.rows:
+        part, stored[response] = matrix[rows].tocoo(), {}
+        owners = np.searchsorted(starts, part.col, side="right") - 1
+        for owner in np.unique(owners):
+            (variable, columns), own = layout.columns[owner], owners == owner
+            width = columns.stop - columns.start
+            at = part.row[own].astype(np.intp) * width + part.col[own] - columns.start
+            stored[response][variable] = _stored_block(at, part.data[own], part.shape[0] * width)
+    return stored
 
 
 class GradientReader:
     """Reads the gradients that were stored under `then` as those of `now`."""
 
     def __init__(self, then: Formulation, now: Formulation, matching: Matching) -> None:
-        self._old_variables = differentiable(then.space)
-        self._old_responses = responses(then)
-        self._variables, self._responses = differentiable(now.space), responses(now)
-        self._matching = matching
-        self._are_complete = bool(self._variables) and not any(map(self._is_freed, self._variables))
+        self._layout = then.gradient_layout
+        old_variables = differentiable(then.space)
+        variables = [(v, matching.variables[v.name]) for v in differentiable(now.space)]
+        self._are_complete = bool(variables) and not any(_is_freed(*pair) for pair in variables)
+        if self._are_complete:
+            self._rows = _places(matching.responses, responses(then))
+            self._columns = _places([matches for _, matches in variables], old_variables)
 
-    def read(self, given: Json) -> Gradients | None:
+    def read(self, given: Json) -> csr_array | None:
         """None if an element has been freed since, so that they are incomplete."""
         if not self._are_complete:
             return None
-        table = np.block(
-            [
-                [_block(response, v, dict(given[response.name])) for v in self._old_variables]
-                for response in self._old_responses
-            ]
-        )
-        layout = [*end_to_end(self._old_responses), *end_to_end(self._old_variables)]
-        starts = {quantity: where.start for quantity, where in layout}
-        columns = {
-            v.name: _places(self._matching.variables[v.name], starts) for v in self._variables
-        }
-        gradients = {}
-        for response, matches in zip(self._responses, self._matching.responses, strict=True):
-            rows, factors = _places(matches, starts)
-            part = table[rows] * factors[:, None]
-            gradients[response.name] = {n: part[:, at] / per for n, (at, per) in columns.items()}
-        return gradients
-
-    def _is_freed(self, variable: Continuous) -> bool:
-        matches = self._matching.variables[variable.name]
-        if not (old := next((v for v in self._old_variables if v is matches[0].old), None)):
-            return True
-        was_fixed = (old.lower == old.upper)[[match.position for match in matches]]
-        return bool((was_fixed & (variable.lower < variable.upper)).any())
+        columns = dict(self._layout.columns)
+        entries = [
+            _entries(block, rows, columns[variable], f"'{response}' by '{variable}'")
+            for response, rows in self._layout.rows
+            for variable, block in dict(given[response]).items()
+            if variable in columns
+        ]
+        (rows, factors), (at, per) = self._rows, self._columns
+        matrix = self._layout.assembled(entries)[rows][:, at]
+        matrix.data = matrix.data * factors.repeat(np.diff(matrix.indptr)) / per[matrix.indices]
+        return matrix
 
 
-def _stored_block(block: Floats) -> list[float] | Json:
-    block = np.where(np.isfinite(block), block, 0.0)  # only that by a fixed element can be NaN
-    at = np.flatnonzero(block)
-    if at.size >= _DENSEST_SPARSE * block.size:
-        return block.ravel().tolist()
-    return {"at": at.tolist(), "values": block.ravel()[at].tolist()}
+def _is_freed(variable: Continuous, matches: list[Match]) -> bool:
+    if not isinstance(old := matches[0].old, Continuous):
+        return True
+    was_fixed = (old.lower == old.upper)[[match.position for match in matches]]
+    return bool((was_fixed & (variable.lower < variable.upper)).any())
 
 
-def _block(response: Quantity, variable: Quantity, blocks: Json) -> Floats:
-    block = np.zeros((len(labels(response)), len(labels(variable))))
-    if variable.name in blocks:
-        given = blocks[variable.name]
-        is_sparse = isinstance(given, dict)
-        at, values = (given["at"], given["values"]) if is_sparse else (range(block.size), given)
-        if len(at) != len(values) or (is_sparse and not all(_is_in(i, block.size) for i in at)):
-            raise ValueError(f"the gradient of '{response.name}' by '{variable.name}' does not fit")
-        block.put(at, np.array(values, dtype=float))
-    return block
+def _stored_block(at: Indices, values: Floats, size: int) -> list[float] | Json:
+    if at.size < _DENSEST_SPARSE * size:
+        return {"at": at.tolist(), "values": values.tolist()}
+    return np.bincount(at, values, size).tolist()
 
 
-def _is_in(index: Any, size: int) -> bool:
-    return type(index) is int and 0 <= index < size
+def _entries(block: Any, rows: slice, columns: slice, what: str) -> Entries:
+    width = columns.stop - columns.start
+    size = (rows.stop - rows.start) * width
+    at, values = (block["at"], block["values"]) if isinstance(block, dict) else (range(size), block)
+    if len(at) != len(values) or not all(type(i) is int and 0 <= i < size for i in at):
+        raise ValueError(f"the gradient of {what} does not fit")
+    row, column = np.divmod(np.array(at, dtype=np.intp), width)
+    return rows.start + row, columns.start + column, np.array(values, dtype=float)
 
 
-def _places(matches: list[Match], starts: dict[Quantity, int]) -> tuple[list[int], Floats]:
-    """The elements' rows or columns in the stored Jacobian, and the factors to their new units."""
+def _places(matched: list[list[Match]], old: Sequence[Quantity]) -> tuple[list[int], Floats]:
+    """The elements' rows or columns in the stored matrix, and the factors to their new units."""
+    starts = {quantity: where.start for quantity, where in end_to_end(old)}
+    matches = [match for part in matched for match in part]
     places = [starts[match.old] + match.position for match in matches]
     return places, np.array([match.convert.factor for match in matches])

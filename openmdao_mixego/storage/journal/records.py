@@ -31,12 +31,13 @@ def run_record(formulation: Formulation, run: Evaluation) -> Json:
     if (rule := broken_rule(formulation, run)) is not None:
         record["broken_rule"] = rule
     if run.gradients is not None:
-        record["gradients"] = stored_gradients(run.gradients)
+        record["gradients"] = stored_gradients(formulation, run.gradients)
     return record
 
 
 def gradients_amendment(formulation: Formulation, run: Evaluation) -> Json:
-    return {"amends": _design(formulation, run), "gradients": stored_gradients(run.gradients or {})}
+    gradients = stored_gradients(formulation, run.gradients)
+    return {"amends": _design(formulation, run), "gradients": gradients}
 
 
 def rule_amendment(formulation: Formulation, run: Evaluation) -> Json:
