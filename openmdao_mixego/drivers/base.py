@@ -9,7 +9,7 @@ from pathlib import Path
 
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
-from openmdao_mixego.drivers.bounds import on_vast_bounds
+from openmdao_mixego.drivers.bounds import check_start
 from openmdao_mixego.drivers.closing_run import Closing, run_closing
 from openmdao_mixego.drivers.evaluators.assignment import Assignment
 from openmdao_mixego.drivers.evaluators.executor import ExecutorEvaluator
@@ -21,6 +21,7 @@ from openmdao_mixego.drivers.evaluators.mpi import (
     study_communicator,
 )
 from openmdao_mixego.drivers.evaluators.serial import Evaluator, Runner
+from openmdao_mixego.drivers.foreign_options import on_foreign_options
 from openmdao_mixego.drivers.model.data_facts import facts_of
 from openmdao_mixego.drivers.model.formulate import formulate
 from openmdao_mixego.drivers.model.model import Model, RunOptions
@@ -33,7 +34,6 @@ from openmdao_mixego.drivers.options import (
     exception_types,
 )
 from openmdao_mixego.drivers.results import ResultsDriver
-from openmdao_mixego.drivers.scipy_options import on_scipy_options
 from openmdao_mixego.drivers.study import Settings, Study, open_study
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.optimizers.ask_tell import AskTell
@@ -95,7 +95,9 @@ class MixedDriver(ResultsDriver):
 
     def _new_runner(self) -> Runner:
         problem, tolerance = self._attached_problem, self.options["constraint_tol"]
-        formulation, bindings = formulate(problem.model, self._declared, tolerance)
+        formulation, bindings = formulate(
+            problem.model, self._declared, tolerance, self._baseline.start
+        )
         options = RunOptions(
             declared_coloring(self, portable=not self._leads),
             exception_types(self.options["failure_exceptions"]),
@@ -111,8 +113,9 @@ class MixedDriver(ResultsDriver):
         progress, formulation = Progress(self.options["disp"]), runner.formulation
         with ExitStack() as stack:
             with ranks.leading(self._conclusion) if ranks else nullcontext():
-                _warn(on_vast_bounds(formulation.space, self._baseline.design))
-                journal = Path(self.options["journal"] or self._fresh_journal_path())
+                behaviour = self.options["invalid_desvar_behavior"]
+                check_start(formulation.space, self._baseline.design, behaviour)
+                journal = self._journal_path(formulation) or self._fresh_journal_path()
                 new_search, facts = (
                     partial(self._seeded_search, formulation),
                     facts_of(runner.model),
@@ -172,7 +175,7 @@ class MixedDriver(ResultsDriver):
 
     def _spend(self, study: Study, evaluator: Evaluator, progress: Progress) -> None:
         search, batch_size = study.search, self.options["batch_size"] or evaluator.capacity
-        notes = self._on_derivatives(), on_scipy_options(self.options, self.opt_settings)
+        notes = self._on_derivatives(), on_foreign_options(self.options, self.opt_settings)
         heading = search.max_evals, study.journal.path, " ".join(filter(None, notes))
         try:
             with progress.showing(search.history, *heading):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from openmdao_mixego.drivers.bounds import limits
+from openmdao_mixego.drivers.bounds import design_bounds, finite_numbers, limits, scale_of
 from openmdao_mixego.drivers.model.bindings import Binding, is_sequence
 from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.variables import (
@@ -61,12 +61,17 @@ def implied_declaration(name: str, binding: Binding, value: Any) -> Declaration:
 
 
 def make_variable(
-    name: str, declaration: Declaration, binding: Binding, meta: Mapping[str, Any]
+    name: str, declaration: Declaration, binding: Binding, meta: Mapping[str, Any], start: Any
 ) -> Variable:
-    lower, upper = limits(meta)
+    """`start` is its value in the baseline."""
+    form: dict[str, Any] = {"shape": binding.shape, "units": binding.units}
     if not issubclass(declaration.kind, LevelledVariable):
-        bounded = Integer if declaration.kind is Integer else Continuous
-        return bounded(name, lower, upper, shape=binding.shape, units=binding.units)
+        typical = finite_numbers(start)
+        bounds = design_bounds(meta, typical)
+        if declaration.kind is Integer:
+            return Integer(name, *bounds, **form)
+        return Continuous(name, *bounds, typical=typical, scale=scale_of(meta), **form)
+    lower, upper = limits(meta)
     least, most = lower.max(), upper.min()
     for level in declaration.levels:
         if not binding.discrete and not isinstance(level, Real):
@@ -79,4 +84,4 @@ def make_variable(
                 f"'{name}' has the level {level}, outside its bounds, {least:g} and {most:g}. "
                 "Drop the level, or the bounds: a list of levels needs none."
             )
-    return declaration.kind(name, declaration.levels, shape=binding.shape, units=binding.units)
+    return declaration.kind(name, declaration.levels, **form)

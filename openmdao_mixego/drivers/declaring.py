@@ -1,5 +1,7 @@
 """What a user tells either driver before it runs: levels, conditions, rules and earlier data."""
 
+import os
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
@@ -8,9 +10,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from openmdao_mixego.drivers.declarations import Declaration
+from openmdao_mixego.drivers.foreign_options import foreign_attribute
 from openmdao_mixego.drivers.model.data_facts import files_to_be_replaced
 from openmdao_mixego.drivers.model.driver_overrides import LevelAwareDriver
 from openmdao_mixego.formulation.conditions import When
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.levels import checked_levels
 from openmdao_mixego.formulation.rules import Rule
 from openmdao_mixego.formulation.space import Design
@@ -21,11 +25,16 @@ from openmdao_mixego.storage.data import DataSource
 class DeclaringDriver(LevelAwareDriver):
     """A variable may be given by any name that the model knows it by."""
 
+    hist_file, hotstart_file = foreign_attribute("hist_file"), foreign_attribute("hotstart_file")
+
     def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
+        # A baseline is only a hint here, so by default one outside the bounds is moved silently.
+        behaviour = os.environ.get("OPENMDAO_INVALID_DESVAR_BEHAVIOR", "ignore").lower()
+        super().__init__(**{"invalid_desvar_behavior": behaviour} | options)
         self._sources: list[DataSource] = []
         self._copies: list[Path] = []
-        self.opt_settings: dict[str, Any] = {}  # no effect: a script for SciPy may fill it
+        self._first_shapes: dict[Path, dict[str, Any]] = {}
+        self.opt_settings: dict[str, Any] = {}  # no effect: a script for another driver may fill it
 
     def declare_categorical(self, name: str, levels: Iterable[Any]) -> None:
         """Let a design variable take unordered levels of any type. The model gets the level."""
@@ -73,6 +82,17 @@ class DeclaringDriver(LevelAwareDriver):
         dictionaries or of evaluations.
         """
         self._sources.append(DataSource(path))
+
+    def _journal_path(self, formulation: Formulation) -> Path | None:
+        """A study whose arrays have changed size, as on a refined grid, gets one beside it."""
+        if not self.options["journal"]:
+            return None
+        path, variables = Path(self.options["journal"]), formulation.space.variables
+        shapes = {name: variable.shape for name, variable in variables.items()}
+        first = self._first_shapes.setdefault(path, shapes)
+        if shapes == first or shapes.keys() != first.keys():
+            return path
+        return path.with_stem(f"{path.stem}-{zlib.crc32(repr(shapes).encode()):08x}")
 
     def _before_recorders_start(self) -> None:
         """The script's own recorder may be about to replace a file that was added."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from openmdao.utils.options_dictionary import OptionsDictionary
 
-from openmdao_mixego.drivers.scipy_options import declare_scipy_options
+from openmdao_mixego.drivers.foreign_options import declare_foreign_options
 
 
 def declare_optional(options: OptionsDictionary, name: str, desc: str, **checks: Any) -> None:
@@ -60,7 +60,7 @@ def declare_shared_options(options: OptionsDictionary) -> None:
         types=Mapping,
     )
     _declare_parallel_options(options)
-    declare_scipy_options(options)
+    declare_foreign_options(options)
 
 
 def exception_types(given: Any) -> tuple[type[Exception], ...]:

@@ -6,6 +6,8 @@ import openmdao.api as om
 import pytest
 from driver_models import Function, Metal, calls, line_problem, problem_of, run
 
+from openmdao_mixego import MixedEGODriver, MixedGADriver
+
 
 def refusal(problem, kind=ValueError):
     with pytest.raises(kind) as raised:
@@ -13,6 +15,12 @@ def refusal(problem, kind=ValueError):
     assert not calls(problem)
     assert not list(problem.get_outputs_dir().glob("*.jsonl"))
     return str(raised.value)
+
+
+@pytest.mark.parametrize("driver", [MixedEGODriver, MixedGADriver])
+def test_a_budget_without_its_name(driver):
+    with pytest.raises(TypeError, match=rf"Write {driver.__name__}\(max_evals=30\)"):
+        driver(30)
 
 
 def span_problem(start=1.0, discrete=False, **bounds):
@@ -26,9 +34,7 @@ def span_problem(start=1.0, discrete=False, **bounds):
 @pytest.mark.parametrize(
     ("arguments", "mend"),
     [
-        ({}, "both a lower and an upper bound"),
-        ({"lower": 0}, "no finite upper bound"),
-        ({"lower": -1e30, "upper": 1}, "no finite lower bound"),
+        ({"start": 3, "discrete": True, "lower": 0, "upper": 1e20}, "no finite upper bound"),
         ({"lower": 2, "upper": 1}, "Swap them"),
         ({"start": 3, "discrete": True}, "both a lower and an upper bound"),
         ({"start": "long", "discrete": True}, "declare_categorical('span'"),
@@ -100,7 +106,7 @@ def test_components_that_run_before_the_search_wait_for_the_checks():
     problem = problem_of(lambda x, k: k * x, {"x": 0.0, "k": 0.0})
     before = Function(lambda: {"k": 2.0}, {}, {}, {"k": 0.0}, {})
     problem.model.add_subsystem("before", before, promotes=["*"])
-    problem.model.add_design_var("x")
+    problem.model.add_design_var("x", lower=2, upper=1)
     problem.model.add_objective("f")
     refusal(problem)
     assert not before.calls

@@ -1,4 +1,4 @@
-"""Scripts for ScipyOptimizeDriver, in which only the driver's line is changed."""
+"""Scripts for other drivers, in which only the driver's line is changed."""
 
 import warnings
 
@@ -88,21 +88,69 @@ def test_a_colouring_that_was_made_for_scipy_gives_true_gradients():
         assert evaluation.gradients["g"]["x"] == approx(-2 * np.eye(5))
 
 
-def test_every_missing_bound_is_named_at_once():
-    bounds = {"a": {}, "b": {"lower": 0}, "c": {"lower": -1e20, "upper": 1e20}}
-    problem = problem_of(lambda **_: 0.0, dict.fromkeys(bounds, 1.0))
-    for name, limits in bounds.items():
-        problem.model.add_design_var(name, **limits)
+def test_pyoptsparses_options_and_attributes_are_accepted(capsys):
+    problem = line_problem(max_evals=1, disp=True, print_results=False, optimizer="IPOPT")
+    problem.driver.hist_file = "history.db"
+    problem.driver.options["user_terminate_signal"] = None
+    assert run(problem).success and problem.driver.options["hist_file"] == "history.db"
+    assert "no effect here (optimizer, print_results, hist_file)" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "declared",
+    [
+        {},
+        {"lower": -np.inf, "upper": np.inf},
+        {"lower": -1e30, "upper": 1e30, "ref": 1e12},
+        {"lower": -1e21, "upper": 1e21, "ref": 1e3},
+        {"lower": -1e19, "upper": 1e20},
+        {"lower": -1e16, "upper": 1e16, "scaler": 1e3},
+    ],
+)
+def test_every_spelling_of_no_bound(declared):
+    problem = problem_of(lambda x: x, {"x": 2.0}, max_evals=1)
+    problem.model.add_design_var("x", **declared)
     problem.model.add_objective("f")
-    with pytest.raises(ValueError, match=r"'a' has no .*'b' has no finite upper.*'c' has no"):
+    run(problem)
+    x = problem.driver._full_history().formulation.space.variables["x"]
+    assert (x.lower, x.upper) == (-np.inf, np.inf)
+    assert x.spans == approx(2 * max(2, declared.get("ref", 0)))
+
+
+def test_each_element_has_its_own_bounds_and_a_second_study_the_same_scale():
+    problem = problem_of(lambda x: np.sum((x - 3) ** 2), {"x": np.ones(4)}, max_evals=12)
+    problem.model.add_design_var("x", lower=[2, 0, -1e30, -1e21], upper=[2, 1e30, 2, 1e21])
+    problem.model.add_objective("f")
+    run(problem)
+    first, x = (
+        problem.driver.history,
+        problem.driver._full_history().formulation.space.variables["x"],
+    )
+    assert x.lower.tolist() == [2, 0, -np.inf, -np.inf]
+    assert x.upper.tolist() == [2, np.inf, 2, np.inf]
+    problem.run_driver()
+    assert problem.driver.history == first
+
+
+def test_a_start_outside_the_bounds_is_treated_as_the_option_says():
+    problem = line_problem(max_evals=1, invalid_desvar_behavior="raise")
+    problem.model.set_design_var_options("x", lower=0.6, upper=1)
+    with pytest.raises(ValueError, match=r"out of their specified bounds: 'x'"):
         run(problem)
     assert not calls(problem)
+    problem.driver.options["invalid_desvar_behavior"] = "warn"
+    with pytest.warns(om.DriverWarning, match="out of their specified bounds"):
+        run(problem)
+    assert problem.driver.best.design == {"x": 0.6}
 
 
 def test_vast_bounds_are_warned_of_unless_the_value_is_of_their_size():
     problem = line_problem(lambda x: x, max_evals=1)
-    problem.model.set_design_var_options("x", lower=0, upper=1e21)
-    with pytest.warns(om.DriverWarning, match=r"'x' \(out to 1e\+21\).*Narrow"):
+    problem.model.set_design_var_options("x", lower=0, upper=1e15)
+    with pytest.warns(om.DriverWarning, match=r"'x' \(out to 1e\+15\).*Narrow"):
         run(problem)
+    problem.model.set_design_var_options("x", upper=1e21)
+    problem.setup()
     problem.set_val("x", 3e19)
     assert problem.run_driver().success
+    assert problem.driver._full_history().formulation.space.variables["x"].upper == 1e21

@@ -19,15 +19,18 @@ class Baseline:
         self._left_design: Design = {}
         self._left_guesses: dict[str, np.ndarray] = {}
 
+    def start(self, held: Design) -> Design:
+        """The design that the model holds, or the last baseline if it is where it was left."""
+        is_as_left = held.keys() == self._left_design.keys() and all(
+            _same(value, self._left_design[name]) for name, value in held.items()
+        )
+        return self.design if is_as_left else held
+
     def begin(self, model: Model) -> None:
-        """Take the model's design, or the last baseline if the model is where it was left."""
-        design = model.design()
-        if design.keys() == self._left_design.keys() and all(
-            _same(value, self._left_design[name]) for name, value in design.items()
-        ):
+        design = self.start(model.design())
+        if design is self.design:
             self._restore_guesses(model)
-        else:
-            self.design = design
+        self.design = design
         self._guesses = model.values.guesses()
 
     def end(self, model: Model) -> None:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import Any
+from numbers import Integral
+from typing import Any, Self
 
 import numpy as np
 from openmdao.core.driver import Driver, SaveOptResult
@@ -26,6 +27,15 @@ class LevelAwareDriver(Driver):
     _designvars: Metadata
     _responses: Metadata
     _objs: Metadata
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Self:
+        if arguments and cls.__init__.__module__.startswith("openmdao_mixego."):
+            example = arguments[0] if isinstance(arguments[0], Integral) else 60
+            raise TypeError(
+                f"{cls.__name__} takes its options by name. "
+                f"Write {cls.__name__}(max_evals={example})."
+            )
+        return super().__new__(cls)
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)

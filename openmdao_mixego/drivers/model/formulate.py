@@ -1,6 +1,6 @@
 """From a Problem to the Formulation that it states, and the bindings that lead into its model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from openmdao.core.group import Group
 
 from openmdao_mixego.components.declarations import declarations_in
-from openmdao_mixego.drivers.bounds import limits, refuse_missing_bounds
+from openmdao_mixego.drivers.bounds import limits
 from openmdao_mixego.drivers.declarations import (
     Declaration,
     Declared,
@@ -28,15 +28,18 @@ from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.gradients import differentiable
 from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.responses import Constraint, Objective
-from openmdao_mixego.formulation.space import suggestion
+from openmdao_mixego.formulation.space import Design, suggestion
 from openmdao_mixego.formulation.variables import Categorical, Ordinal, Variable, element_labels
 
 
 def formulate(
-    model: Group, declared: Declared, tolerance: float | None
+    model: Group, declared: Declared, tolerance: float | None, start: Callable[[Design], Design]
 ) -> tuple[Formulation, Bindings]:
-    """Raises ValueError for any mistake in the problem's statement. The model is not run."""
-    variables = read_variables(model, declared.kinds)
+    """Raises ValueError for any mistake in the problem's statement. The model is not run.
+
+    `start` gives the baseline, from the design that the model holds.
+    """
+    variables = read_variables(model, declared.kinds, start)
     responses = with_discrete_marked(model, model.get_responses(use_prom_ivc=True))
     objectives = dict(_objectives(model, responses))
     metadata = {name: meta for name, meta in responses.items() if meta["type"] == "con"}
@@ -56,7 +59,7 @@ def formulate(
 
 
 def read_variables(
-    model: Group, kinds: Mapping[str, Declaration]
+    model: Group, kinds: Mapping[str, Declaration], start: Callable[[Design], Design] = dict
 ) -> list[tuple[Variable, Binding]]:
     metadata = with_discrete_marked(model, model.get_design_vars())
     own = declarations_in(model)
@@ -73,9 +76,10 @@ def read_variables(
         binding = binding_of(model, meta, whole=name in declared and declared[name].has_sequences)
         declaration = declared.get(name) or implied_declaration(name, binding, binding.read(model))
         found[name] = declaration, binding
-    refuse_missing_bounds({n: metadata[n] for n, (d, _) in found.items() if not d.levels})
+    design = start({name: binding.read(model) for name, (_, binding) in found.items()})
     return [
-        (make_variable(n, d, binding, metadata[n]), binding) for n, (d, binding) in found.items()
+        (make_variable(name, declaration, binding, metadata[name], design[name]), binding)
+        for name, (declaration, binding) in found.items()
     ]
 
 
