@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from multiprocessing.context import BaseContext
@@ -15,6 +15,7 @@ from typing import Any
 from tqdm import tqdm
 
 Record = dict[str, Any]
+Work = Callable[..., Record | None]
 
 # Torch follows OpenMP's and MKL's; Rayon's is for libraries written in Rust.
 _THREAD_LIMITS = ["OMP", "OPENBLAS", "MKL", "RAYON"]
@@ -31,27 +32,31 @@ class Job:
         return all(record.get(name) == value for name, value in self.arguments.items())
 
 
-def run_jobs(work: Callable[..., Record], jobs: Sequence[Job], workers: int | None = None) -> None:
+def run_jobs(
+    work: Work, jobs: Sequence[Job], workers: int | None = None, preload: Sequence[str] = ()
+) -> None:
     """Call `work`, an importable function, for each job that has no record yet, in order.
 
-    A record is one line of JSON: the arguments, what `work` returned, and ``peak_mb``. A job that
-    raises or dies leaves none. The rest still run, and a RuntimeError then counts the failures.
+    A record is one line of JSON: the arguments, and what `work` returned, unless that is None.
+    If a job raises or dies, the rest still run, and a RuntimeError then counts the failures.
+    The modules in `preload` are imported once for all jobs.
     """
     records = {path: read_records(path) for path in {job.path for job in jobs}}
     waiting = [job for job in jobs if not any(map(job.made, records[job.path]))]
-    context = _one_thread_context(work)
+    context = _one_thread_context([work.__module__, *preload])
     failures = 0
     threads = ThreadPoolExecutor(workers or os.cpu_count())
     try:
         futures = {threads.submit(_in_new_process, context, work, job): job for job in waiting}
         skipped = len(jobs) - len(waiting)
-        for future in tqdm(as_completed(futures), total=len(jobs), initial=skipped, unit="job"):
-            if (error := future.exception()) is None:
-                _append(futures[future].path, future.result())
-            else:
+        for future in tqdm(as_completed(futures), total=len(jobs), initial=skipped, disable=None):
+            job = futures[future]
+            if error := future.exception():
                 failures += 1
                 trace = "".join(traceback.format_exception(error))
-                tqdm.write(f"{futures[future].arguments} failed:\n{trace}", file=sys.stderr)
+                tqdm.write(f"{job.arguments} failed:\n{trace}", file=sys.stderr)
+            elif (record := future.result()) is not None:
+                _append(job.path, job.arguments | record)
     finally:
         threads.shutdown(cancel_futures=True)
     if failures:
@@ -64,13 +69,12 @@ def read_records(path: Path) -> list[Record]:
     return [json.loads(line) for line in text.split("\n")[:-1]]
 
 
-def forget(jobs: Iterable[Job]) -> None:
+def forget(jobs: Sequence[Job]) -> None:
     """Delete these jobs' records, so that they run again."""
-    for job in jobs:
-        records = read_records(job.path)
-        if any(map(job.made, records)):
-            kept = [_line(record) for record in records if not job.made(record)]
-            job.path.write_bytes(b"".join(kept))
+    for path in {job.path for job in jobs if job.path.exists()}:
+        doomed = [job for job in jobs if job.path == path]
+        kept = [r for r in read_records(path) if not any(job.made(r) for job in doomed)]
+        path.write_bytes(b"".join(map(_line, kept)))
 
 
 def _append(path: Path, record: Record) -> None:
@@ -85,29 +89,15 @@ def _line(record: Record) -> bytes:
     return json.dumps(record, separators=(",", ":")).encode() + b"\n"
 
 
-def _one_thread_context(work: Callable[..., Record]) -> BaseContext:
+def _one_thread_context(preload: list[str]) -> BaseContext:
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS})
     if sys.platform != "linux":
         return multiprocessing.get_context("spawn")
-    # The server imports once for all jobs, and its children inherit no peak memory of ours.
-    multiprocessing.set_forkserver_preload([work.__module__])
+    multiprocessing.set_forkserver_preload(preload)
     return multiprocessing.get_context("forkserver")
 
 
-def _in_new_process(context: BaseContext, work: Callable[..., Record], job: Job) -> Record:
+def _in_new_process(context: BaseContext, work: Work, job: Job) -> Record | None:
     # A pool for each job, because a process that dies breaks its whole pool.
     with ProcessPoolExecutor(1, mp_context=context) as pool:
-        return pool.submit(_record, work, job.arguments).result()
-
-
-def _record(work: Callable[..., Record], arguments: Record) -> Record:
-    return {**arguments, **work(**arguments), "peak_mb": _peak_megabytes()}
-
-
-def _peak_megabytes() -> int | None:
-    if sys.platform == "win32":
-        return None
-    import resource
-
-    unit = 1 if sys.platform == "darwin" else 1024
-    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6)
+        return pool.submit(work, **job.arguments).result()

@@ -11,8 +11,8 @@ import time
 from contextlib import chdir
 from pathlib import Path
 
-from benchmarks.suite.optima import Derivation
-from benchmarks.suite.paper import ROCKET
+from benchmarks.optima.black_boxes import Derivation
+from benchmarks.problems.black_boxes.paper import ROCKET
 from openmdao_mixego.report.analysis.analysis import Analysis
 from openmdao_mixego.report.analysis.trade import Trade
 from openmdao_mixego.report.page import write_report

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from benchmarks.suite import PROBLEMS
+from benchmarks.problems import PROBLEMS
 from openmdao_mixego import MixedEGODriver
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.responses import Objective
@@ -60,7 +60,7 @@ def short_history(seed=0):
     ],
 )
 def test_fitted_models_have_the_published_numbers_of_hyperparameters(problem, counts):
-    space, rng = PROBLEMS[problem].formulation(0).space, np.random.default_rng(0)
+    space, rng = PROBLEMS[f"paper/{problem}"].formulation(0).space, np.random.default_rng(0)
     points = space.sample(6, rng)
     points[:, space.categorical] = np.arange(6)[:, None] % 2
     data = Observations(points, rng.random(6), NO_LIMITS, effort=0.01)

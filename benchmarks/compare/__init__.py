@@ -1,1 +1,0 @@
-"""This driver against other optimisers: ``python -m benchmarks.compare --help``."""

@@ -1,0 +1,1 @@
+"""The optima, derived with no help from our search: ``python -m benchmarks.optima``."""

@@ -1,1 +1,0 @@
-"""The paper's five methods on its four problems: ``python -m benchmarks.reproduce``."""
