@@ -1,6 +1,8 @@
 """The manual's code runs, its links lead somewhere, and its lists are whole."""
 
+import json
 import re
+import runpy
 import textwrap
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -12,6 +14,7 @@ from openmdao_mixego import MixedEGODriver, MixedGADriver
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+NOTEBOOK = ROOT / "docs" / "getting-started" / "tutorial.ipynb"
 FENCE = re.compile(r"^ *```(?P<language>\w*)\n(?P<code>.*?)^ *```", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r'\]\(([^)\s]+)[^)]*\)|(?:src|href)="([^"]+)"')
 # OpenMDAO loads dymos for every Problem, if it is installed.
@@ -21,6 +24,10 @@ FROM_DYMOS = "The INF_BOUND sentinel"
 def python_blocks(page):
     """Each block, compiled so that a traceback shows its lines in the page."""
     text = page.read_text(encoding="utf-8")
+    if page == NOTEBOOK:
+        cells = [cell for cell in json.loads(text)["cells"] if cell["cell_type"] == "code"]
+        yield from (compile("".join(c["source"]), f"cell {n}", "exec") for n, c in enumerate(cells))
+        return
     for fence in FENCE.finditer(text):
         if fence["language"] == "python":
             padding = "\n" * text.count("\n", 0, fence.start("code"))
@@ -57,7 +64,11 @@ def title(page):
     return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if any(python_blocks(page))], ids=title)
+# The tutorial is run as its notebook.
+PROGRAMS = [NOTEBOOK if page == NOTEBOOK.with_suffix(".md") else page for page in PAGES]
+
+
+@pytest.mark.parametrize("page", [page for page in PROGRAMS if any(python_blocks(page))], ids=title)
 def test_the_code_runs_without_a_warning(page, monkeypatch, recwarn):
     if page.name != "README.md":  # a report takes longer than most of these studies
         monkeypatch.setenv("OPENMDAO_REPORTS", "0")
@@ -80,6 +91,13 @@ def test_a_faulty_page_is_caught():
     assert list(broken_links(page)) == ["other.md", "plot.png", "#heading"]
     with pytest.raises(ZeroDivisionError):
         run(page)
+
+
+def test_the_notebook_is_the_tutorial():
+    maker = runpy.run_path(ROOT / "docs" / "notebook.py")
+    made = maker["notebook"](maker["PAGE"].read_text(encoding="utf-8"))
+    assert json.loads(NOTEBOOK.read_text(encoding="utf-8")) == made, "Run python docs/notebook.py."
+    assert len([*python_blocks(NOTEBOOK)]) == len([*python_blocks(maker["PAGE"])])
 
 
 def test_the_readme_shows_the_first_example_as_it_is():

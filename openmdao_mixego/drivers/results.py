@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from openmdao.core.analysis_error import AnalysisError
 
@@ -11,9 +11,13 @@ from openmdao_mixego.drivers.evaluators.job import Job
 from openmdao_mixego.drivers.evaluators.serial import Runner
 from openmdao_mixego.drivers.model.baseline import Baseline
 from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.frames import Evaluations
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.optimizers.ask_tell import AskTell
 from openmdao_mixego.storage.csv.writer import write_csv
+
+if TYPE_CHECKING:
+    from openmdao_mixego.report.page import Report
 
 
 class ResultsDriver(DeclaringDriver):
@@ -27,9 +31,10 @@ class ResultsDriver(DeclaringDriver):
         self._baseline = Baseline()
 
     @property
-    def history(self) -> list[Evaluation]:
+    def history(self) -> Evaluations:
         """The evaluations in order, added and resumed ones included."""
-        return list(self._search.history.evaluations) if self._search else []
+        history = self._search.history if self._search else None
+        return Evaluations() if history is None else history.listed(history.evaluations)
 
     @property
     def best(self) -> Evaluation | None:
@@ -40,9 +45,9 @@ class ResultsDriver(DeclaringDriver):
         return self._search.best if self._search else None
 
     @property
-    def front(self) -> list[Evaluation]:
+    def front(self) -> Evaluations:
         """The feasible evaluations that no other dominates, ordered by the first objective."""
-        return self._search.front if self._search else []
+        return self._search.history.front if self._search else Evaluations()
 
     def load(self, evaluation: Evaluation | Mapping[str, Any]) -> None:
         """Run the model at an evaluation's design, or at a design, and leave it there.
@@ -77,6 +82,13 @@ class ResultsDriver(DeclaringDriver):
             from openmdao_mixego.report.page import write_report  # it loads matplotlib
 
             write_report(path, self, title=self._title)
+
+    def report(self) -> "Report":
+        """The same page, which a notebook shows inline when it ends a cell."""
+        from openmdao_mixego.report.page import Report
+
+        self._last_search()
+        return Report(self, self._title)
 
     def _new_runner(self) -> Runner:
         raise NotImplementedError

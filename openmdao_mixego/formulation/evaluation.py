@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from openmdao_mixego.formulation.display import evaluation_line, evaluation_table
 from openmdao_mixego.formulation.space import Design
 
 Origin = Literal["initial", "search", "data"]
@@ -13,7 +14,7 @@ Origin = Literal["initial", "search", "data"]
 Gradients = Mapping[str, Mapping[str, Any]]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Evaluation:
     """One run of the model, in unscaled values and the declared units.
 
@@ -55,9 +56,15 @@ class Evaluation:
     origin: Origin
     objectives: dict[str, float] = field(default_factory=dict)
     inactive: list[str] = field(default_factory=list)
-    gradients: Gradients | None = field(default=None, repr=False)
+    gradients: Gradients | None = None
     is_baseline: bool = False
     source: str | None = None
+
+    def __repr__(self) -> str:
+        return evaluation_line(self)
+
+    def _repr_html_(self) -> str:
+        return evaluation_table(self).html()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Evaluation) and _same(vars(self), vars(other))

@@ -1,7 +1,7 @@
 """What has been evaluated, in order: as the user sees it, and as arrays for the surrogates."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.formulation.frames import Evaluations
 from openmdao_mixego.formulation.pareto import best_first, non_dominated
 from openmdao_mixego.formulation.reference import worst_costs
 
@@ -114,8 +115,15 @@ class History:
         return [feasible[i] for i in sorted(non_dominated(costs), key=lambda i: tuple(costs[i]))]
 
     @property
-    def front(self) -> list[Evaluation]:
-        return [self.evaluations[index] for index in self.front_indices]
+    def front(self) -> Evaluations:
+        return self.listed(self.evaluations[index] for index in self.front_indices)
+
+    def listed(self, runs: Iterable[Evaluation]) -> Evaluations:
+        """Some of the evaluations, as a user gets them."""
+        return Evaluations(runs, self.formulation, self.evaluations)
+
+    def to_dataframe(self) -> Any:
+        return self.listed(self.evaluations).to_dataframe()
 
     @property
     def baseline(self) -> Evaluation | None:

@@ -1,5 +1,6 @@
 """The report: one HTML page that needs no other file and no network."""
 
+import html
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -27,7 +28,7 @@ from openmdao_mixego.report.sections import (
 )
 from openmdao_mixego.storage.journal.json_lines import refuse_to_overwrite_journal
 
-__all__ = ["write_report"]
+__all__ = ["Report", "write_report"]
 
 Section = Callable[[Analysis], Iterator[Html]]
 
@@ -39,17 +40,35 @@ _HEAD = Html(
 )
 
 
-def write_report(path: str | PathLike[str], study: Any, title: str = "Study") -> None:
-    """Write the page for a driver that has run, an Optimizer, or the path of a journal.
+class Report:
+    """The page for a driver that has run, an Optimizer, or the path of a journal.
 
-    A section that cannot be drawn gives a warning, and the page says so in its place.
+    A notebook shows it inline. A section that cannot be drawn gives a warning, and the page says
+    so in its place.
     """
-    target, analysis = Path(path), Analysis(study)
+
+    def __init__(self, study: Any, title: str = "Study") -> None:
+        analysis = Analysis(study)
+        with one_blas_thread(), _page_style():
+            self.html = f"<!DOCTYPE html>\n{_page(analysis, title)}\n"
+
+    def __repr__(self) -> str:
+        return "<Report: a notebook shows it, and write_report saves it>"
+
+    def _repr_html_(self) -> str:
+        """A frame keeps its style and script apart, and the base keeps its links within it."""
+        page = html.escape(self.html.replace("<head>", '<head><base href="about:srcdoc">', 1))
+        look = "width:100%;height:80vh;border:0"
+        return f'<iframe sandbox="allow-scripts" style="{look}" srcdoc="{page}"></iframe>'
+
+
+def write_report(path: str | PathLike[str], study: Any, title: str = "Study") -> None:
+    """Write the `Report` of a study."""
+    target = Path(path)
     refuse_to_overwrite_journal(target)
+    page = Report(study, title).html
     target.parent.mkdir(parents=True, exist_ok=True)
-    with one_blas_thread(), _page_style():
-        page = _page(analysis, title)
-    target.write_text(f"<!DOCTYPE html>\n{page}\n", encoding="utf-8")
+    target.write_text(page, encoding="utf-8")
 
 
 def _sections(analysis: Analysis) -> dict[str, Section]:

@@ -30,8 +30,12 @@ def records_in(table: Any) -> list[Record] | None:
         check_row_count(len(table))
         index = [name for name in table.index.names if name and name not in table.columns]
         table = table.reset_index(index) if index else table
-        rows = table.itertuples(index=False, name=None)
-        return [as_record(zip(table.columns, row, strict=True)) for row in rows]
+        units = table.attrs.get("units")  # as `to_dataframe` leaves them
+        units = units if isinstance(units, Mapping) else {}
+        headings = [f"{name} [{units[name]}]" if units.get(name) else name for name in table]
+        cells = table.astype(object).where(table.notna(), None)  # pandas.NA has no truth value
+        rows = cells.itertuples(index=False, name=None)
+        return [as_record(zip(headings, row, strict=True)) for row in rows]
     if not isinstance(table, Mapping):
         return None
     sizes = {
