@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 
 from openmdao_mixego.arrays import Floats, Indices, Mask
 from openmdao_mixego.formulation.axes import Axis, CategoricalAxis, real_values
-from openmdao_mixego.formulation.decades import Decades
+from openmdao_mixego.formulation.log_scale import WIDE, LogScale
 from openmdao_mixego.formulation.variables import Continuous, Variable
 
 Design = dict[str, Any]
@@ -75,7 +75,7 @@ class Box:
         ]
         self._scalar_elements = [self.slices[v.name].start for v in self._scalars]
         self._scalar_frames = np.reshape([v.frame for v in self._scalars], (-1, 6)).T
-        self.decades = Decades(self.axes)
+        self.decades = LogScale.wider_than(WIDE, self.axes)
         self.level_counts = [int(self.axes[column].count) for column in self.categorical]
         self.count = math.inf if self.continuous.size else math.prod(a.count for a in self.axes)
 

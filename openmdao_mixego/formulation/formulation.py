@@ -15,8 +15,13 @@ from openmdao_mixego.formulation.conditions import Condition, When, checked_cond
 from openmdao_mixego.formulation.evaluation import Evaluation, Origin
 from openmdao_mixego.formulation.gradients import GradientLayout
 from openmdao_mixego.formulation.hierarchy import Switch
-from openmdao_mixego.formulation.responses import Constraint, Objective
-from openmdao_mixego.formulation.results import constraint_values, not_finite, objective_values
+from openmdao_mixego.formulation.responses import (
+    Constraint,
+    Objective,
+    constraint_values,
+    not_finite,
+    objective_values,
+)
 from openmdao_mixego.formulation.rules import Rule, default_name
 from openmdao_mixego.formulation.space import Design, Space, suggestion
 from openmdao_mixego.formulation.variables import Continuous, Variable
@@ -160,16 +165,15 @@ class Formulation:
         failure: str | None = None,
         origin: Origin = "search",
         is_baseline: bool = False,
-        broken_rule: str | None = None,
         source: str | None = None,
     ) -> Evaluation:
         """The evaluation for a run's results. A NaN or an infinity among them is a failure.
 
         With several objectives, `objective` holds their values by name, or in their order.
-        What is inactive may be left out. `broken_rule` stands in for a rule that is not at hand.
+        What is inactive may be left out.
         """
         design = self.space.complete(design)
-        inside = broken_rule is None and self.space.objection(design) is None
+        inside = self.space.objection(design) is None
         design = {name: v.copy_of(design[name]) for name, v in self.space.variables.items()}
         active = self._activity(design)
         if failure is None:

@@ -10,8 +10,7 @@ from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.frames import Evaluations
-from openmdao_mixego.formulation.pareto import best_first, non_dominated
-from openmdao_mixego.formulation.reference import worst_costs
+from openmdao_mixego.formulation.pareto import best_first, non_dominated, worst_costs
 
 
 class Estimate(NamedTuple):
@@ -39,7 +38,7 @@ class History:
         reference_point: Mapping[str, float] | None = None,
     ) -> None:
         self.formulation = formulation
-        self.worst_costs = worst_costs(formulation, reference_point)
+        self.worst_costs = worst_costs(formulation.objectives, reference_point)
         self.reference_point = {name: float(v) for name, v in (reference_point or {}).items()}
         self.evaluations: list[Evaluation] = []
         self.spent = 0

@@ -1,9 +1,15 @@
 """Dominance among runs with several objectives. `costs` has a row for each; less is better."""
 
+import math
+from collections.abc import Mapping, Sequence
+
 import moocore
 import numpy as np
 
 from openmdao_mixego.arrays import Floats, Indices
+from openmdao_mixego.formulation.box import suggestion
+from openmdao_mixego.formulation.levels import is_number
+from openmdao_mixego.formulation.responses import Objective
 
 
 def non_dominated(costs: Floats) -> Indices:
@@ -31,3 +37,31 @@ def best_first(costs: Floats, worst_costs: Floats) -> Indices:
     spans = np.ptp(first, axis=0)
     scaled = (costs - first.min(0)) / np.where(spans > 0, spans, np.inf)
     return np.lexsort((np.linalg.norm(scaled, axis=1), fronts, beyond))
+
+
+def worst_costs(
+    objectives: Sequence[Objective], reference_point: Mapping[str, float] | None
+) -> Floats:
+    """The worst of interest as a cost for each objective: infinite for one that is left out."""
+    given = {} if reference_point is None else reference_point
+    names = [objective.name for objective in objectives]
+    if not isinstance(given, Mapping):
+        raise TypeError(
+            f"reference_point is {given!r}. Give a dictionary with the worst value of interest "
+            f"for any of: {', '.join(names)}."
+        )
+    if given and len(names) == 1:
+        raise ValueError(
+            f"reference_point bounds a front, but '{names[0]}' is the only objective. "
+            "Leave it out, or add another objective."
+        )
+    for name, value in given.items():
+        if name not in names:
+            raise ValueError(
+                f"reference_point names '{name}', which is not an objective. "
+                f"{suggestion(name, names)}"
+            )
+        if not (is_number(value) and math.isfinite(value)):
+            raise ValueError(f"reference_point has {value!r} for '{name}'. Give a finite number.")
+    signs = {objective.name: objective.sign for objective in objectives}
+    return np.array([signs[n] * float(given[n]) if n in given else math.inf for n in names])

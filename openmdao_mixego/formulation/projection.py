@@ -1,15 +1,11 @@
 """Newton's method onto the rules that have limits: each step is the shortest that mends them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.optimize import nnls
 
 from openmdao_mixego.arrays import Floats, Indices
+from openmdao_mixego.formulation.ruled_box import RuledBox
 from openmdao_mixego.formulation.rules import Margins
-
-if TYPE_CHECKING:
-    from openmdao_mixego.formulation.space import Space
 
 _DIFFERENCE_STEP = 1e-7
 _MOST_STEPS = 50
@@ -18,7 +14,7 @@ _SHARES_OF_STEP = np.array([[1.0], [0.5], [0.2], [0.03]])
 _CLEARANCE = 1e-13
 
 
-def linearised(space: "Space", point: Floats, columns: Indices) -> tuple[Margins, Margins]:
+def linearised(space: RuledBox, point: Floats, columns: Indices) -> tuple[Margins, Margins]:
     """The margins at a point, and their slopes along some ordered axes, (margins, columns).
 
     A discrete axis has the slope toward its next level.
@@ -35,7 +31,7 @@ def linearised(space: "Space", point: Floats, columns: Indices) -> tuple[Margins
     return table.row(0), Margins(*((part[1:] - part[0]).T / steps for part in table))
 
 
-def project(space: "Space", point: Floats, columns: Indices) -> Floats:
+def project(space: RuledBox, point: Floats, columns: Indices) -> Floats:
     """Move a point along some ordered axes until its margins hold, or can be bettered no more."""
     margins = space.rule_margins(point)
     for _ in range(_MOST_STEPS if len(columns) else 0):

@@ -6,15 +6,12 @@ some point passes, and the way back from there is bisected.
 
 import zlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.projection import project
-
-if TYPE_CHECKING:
-    from openmdao_mixego.formulation.space import Space
+from openmdao_mixego.formulation.ruled_box import RuledBox
 
 _PROBE_DISTANCES = np.geomspace(1e-6, 1, 32)[:, None] ** 0.7
 _PROBES_PROJECTED = 3
@@ -23,7 +20,15 @@ _MOST_DOUBLE_MOVES = 300
 _BISECTIONS = 34
 
 
-def repair(space: "Space", point: Floats, known: Floats) -> Floats:
+def repair(space: RuledBox, points: Floats, known: Floats | None = None) -> Floats:
+    """See `Space.repair`."""
+    points = space.snap(points)
+    for row, point in enumerate(points if space.has_rules else ()):
+        points[row] = _repaired(space, point, points[:0] if known is None else known)
+    return points
+
+
+def _repaired(space: RuledBox, point: Floats, known: Floats) -> Floats:
     """First by the real axes alone, then by a few discrete moves, and then by any change."""
     point = _onto_margins(space, point)
     if _is_allowed(space, point):
@@ -40,10 +45,10 @@ def repair(space: "Space", point: Floats, known: Floats) -> Floats:
 
 
 def spread_inside(
-    space: "Space", points: Floats, known: Floats, rng: np.random.Generator
+    space: RuledBox, points: Floats, known: Floats, rng: np.random.Generator
 ) -> Floats:
     """Repair points, and draw them toward one another, or all would lie on the rules' edge."""
-    repaired, reals = space.repair(points, known), space.continuous
+    repaired, reals = repair(space, points, known), space.continuous
     allowed = space.allowed(repaired)
     partners = np.vstack([repaired[allowed], known])
     for row in np.flatnonzero(allowed & (repaired != points)[:, reals].any(1)):
@@ -63,7 +68,7 @@ def last_passing(test: Callable[[Floats], Mask], passing: Floats, failing: Float
     return passing
 
 
-def double_moves(space: "Space", moves: Floats, rng: np.random.Generator) -> Floats:
+def double_moves(space: RuledBox, moves: Floats, rng: np.random.Generator) -> Floats:
     """Some neighbours of a point's neighbours: under an equality, one move must offset another."""
     found, count = [moves[:0]], 0
     for move in rng.permutation(moves):
@@ -73,22 +78,24 @@ def double_moves(space: "Space", moves: Floats, rng: np.random.Generator) -> Flo
     return np.vstack(found)
 
 
-def _is_allowed(space: "Space", point: Floats) -> bool:
+def _is_allowed(space: RuledBox, point: Floats) -> bool:
     return bool(space.allowed(point[None])[0])
 
 
-def _onto_margins(space: "Space", point: Floats) -> Floats:
+def _onto_margins(space: RuledBox, point: Floats) -> Floats:
     return project(space, point, space.active_reals(point))
 
 
-def _faults(space: "Space", points: Floats) -> Floats:
+def _faults(space: RuledBox, points: Floats) -> Floats:
     """0 for an allowed point. A broken predicate counts for more than any margin."""
     margins = space.margins(points)
     missed = np.where(margins.hold, 0, margins.violation)
     return (~space.verdicts(points)).sum(0) + missed / (1 + missed)
 
 
-def _same_choices(space: "Space", point: Floats, known: Floats, rng: np.random.Generator) -> Floats:
+def _same_choices(
+    space: RuledBox, point: Floats, known: Floats, rng: np.random.Generator
+) -> Floats:
     """Probes at all distances along the real axes, and at the known points' real coordinates."""
     reals = space.active_reals(point)
     if not reals.size:
@@ -100,7 +107,7 @@ def _same_choices(space: "Space", point: Floats, known: Floats, rng: np.random.G
     return probes
 
 
-def _from_probes(space: "Space", point: Floats, probes: Floats) -> Floats | None:
+def _from_probes(space: RuledBox, point: Floats, probes: Floats) -> Floats | None:
     """The nearest probe that is allowed, or can be made so, brought back toward the point."""
     probes = probes[space.pass_predicates(probes)]
     probes = probes[space.distances(point[None], probes)[0].argsort(kind="stable")]
@@ -113,7 +120,7 @@ def _from_probes(space: "Space", point: Floats, probes: Floats) -> Floats | None
     return None
 
 
-def _approach(space: "Space", allowed: Floats, target: Floats) -> Floats:
+def _approach(space: RuledBox, allowed: Floats, target: Floats) -> Floats:
     """Take on what the rules permit of the target's choices, and then of its real coordinates."""
     for column in space.discrete[(allowed != target)[space.discrete]]:
         trial = np.where(np.arange(space.dimension) == column, target, allowed)
@@ -128,7 +135,7 @@ def _approach(space: "Space", allowed: Floats, target: Floats) -> Floats:
     return edge if _is_allowed(space, edge) else allowed
 
 
-def _by_discrete_moves(space: "Space", start: Floats, rng: np.random.Generator) -> Floats | None:
+def _by_discrete_moves(space: RuledBox, start: Floats, rng: np.random.Generator) -> Floats | None:
     """Newton's steps share out a large change among the ordered axes; single moves finish it."""
     point = project(space, start, space.ordered[space.active(start[None])[0, space.ordered]])
     for _ in range(_MOST_MOVES):

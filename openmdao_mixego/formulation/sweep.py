@@ -3,15 +3,13 @@
 import itertools
 import time
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.stats import qmc
 
 from openmdao_mixego.arrays import Floats, Mask
-
-if TYPE_CHECKING:
-    from openmdao_mixego.formulation.space import Space
+from openmdao_mixego.formulation.repair import repair
+from openmdao_mixego.formulation.ruled_box import RuledBox
 
 _BATCH = 2**12
 _MOST_POINTS = 2**21
@@ -22,7 +20,7 @@ _MOST_REPAIRS = 48
 _REPAIRS_A_BATCH = 4
 
 
-def sweep(space: "Space", is_wanted: Callable[[Floats], Mask]) -> Floats:
+def sweep(space: RuledBox, is_wanted: Callable[[Floats], Mask]) -> Floats:
     """Some distinct allowed points that are wanted; none if the search is given up."""
     deadline, repairs = time.process_time() + _MOST_SECONDS, 0
     for points in _batches(space):
@@ -30,7 +28,7 @@ def sweep(space: "Space", is_wanted: Callable[[Floats], Mask]) -> Floats:
         margins = space.margins(points)
         found = points[margins.hold]
         if not is_wanted(found).any() and repairs < _MOST_REPAIRS:
-            found = space.repair(points[margins.violation.argsort()[:_REPAIRS_A_BATCH]])
+            found = repair(space, points[margins.violation.argsort()[:_REPAIRS_A_BATCH]])
             repairs += len(found)
             found = found[space.allowed(found)]
         if len(found := found[is_wanted(found)]):
@@ -40,32 +38,15 @@ def sweep(space: "Space", is_wanted: Callable[[Floats], Mask]) -> Floats:
     return np.empty((0, space.dimension))
 
 
-def first_allowed(space: "Space") -> Floats:
-    """Some allowed points, or an error that names the rules to blame."""
-    if len(found := sweep(space, lambda points: np.ones(len(points), dtype=bool))):
-        return found
-    culprits = list(space.rules)
-    for rule in space.rules:
-        others = [other for other in culprits if other is not rule]
-        if others and not len(some_allowed(space.with_rules(others))):
-            culprits = others
-    names = " and ".join(f"'{rule.name}'" for rule in culprits)
-    subject = f"rules {names} together allow" if culprits[1:] else f"rule {names} allows"
-    raise ValueError(
-        f"The {subject} no design that could be found within the bounds. Check the limits and "
-        "the bounds. If some design is allowed, give it as one of the initial_designs."
-    )
-
-
-def some_allowed(space: "Space") -> Floats:
+def some_allowed(space: RuledBox) -> Floats:
     """What a quick look finds. It may miss a small region."""
     points = space.sample(_BATCH // 16, np.random.default_rng(0))
     if not space.allowed(points).any():
-        points = space.repair(points[: 2 * _REPAIRS_A_BATCH])
+        points = repair(space, points[: 2 * _REPAIRS_A_BATCH])
     return points[space.allowed(points)]
 
 
-def _batches(space: "Space") -> Iterator[Floats]:
+def _batches(space: RuledBox) -> Iterator[Floats]:
     """Every design, if there are few enough; else a sequence that fills the box evenly."""
     if space.is_conditional and not space.continuous.size:
         # The box may be vast and yet hold few distinct designs.

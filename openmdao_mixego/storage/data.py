@@ -10,7 +10,6 @@ from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.storage.cases.case_file import CaseFile
 from openmdao_mixego.storage.cases.reader import read_cases
 from openmdao_mixego.storage.csv.reader import read_csv
-from openmdao_mixego.storage.evaluations import read_evaluations
 from openmdao_mixego.storage.identity import distinct
 from openmdao_mixego.storage.imported import Imported, ModelFacts
 from openmdao_mixego.storage.journal.contents import JournalContents, warn_of_lost_levels
@@ -60,7 +59,7 @@ def _read(
     elif isinstance(content, InMemory):
         if content.records:
             return read_records(content.records, formulation)
-        imported = read_evaluations(content.evaluations, formulation)
+        imported = _read_evaluations(content.evaluations, formulation)
     elif is_journal(content):
         journal = JournalContents(source.path or Path(), content)
         stored = journal.runs(Described(formulation, facts.indices)).evaluations
@@ -85,3 +84,33 @@ def _warnings(formulation: Formulation, runs: list[Evaluation]) -> list[str]:
         example = formulation.space.out_of_bounds(runs[0].design)
         return [f"Every run lies outside the space; in the first, {example}. Check the units."]
     return []
+
+
+def _read_evaluations(evaluations: list[Evaluation], formulation: Formulation) -> Imported:
+    """They carry no units, so their values are taken to be in the declared ones."""
+    runs = {}
+    for number, run in enumerate(evaluations, start=1):
+        try:
+            runs[number] = _rejudged(run, formulation)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"Evaluation {number}: {error}") from None
+    return Imported(runs, [])
+
+
+def _rejudged(run: Evaluation, formulation: Formulation) -> Evaluation:
+    """A response may have changed its role, and those that the problem lacks are passed over."""
+    given = run.objectives or {formulation.objective.name: run.objective}
+    goals, limited = run.constraints | given, given | run.constraints
+    names = [objective.name for objective in formulation.objectives]
+    if missing := [name for name in names if name not in goals]:
+        raise ValueError(f"It has no response '{missing[0]}', only {', '.join(map(repr, goals))}.")
+    recast = replace(
+        run,
+        objective=goals[names[0]],
+        objectives={name: goals[name] for name in names},
+        constraints={name: limited[name] for name in formulation.constraints if name in limited},
+    )
+    judged = formulation.rejudge(recast, "data")
+    if judged.failure is not None and run.failure is None:
+        raise ValueError(f"{judged.failure}: it was inactive in that study, but is not in this.")
+    return judged

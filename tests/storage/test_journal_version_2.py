@@ -20,7 +20,7 @@ from storage_samples import (
 
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.responses import Constraint, Objective
-from openmdao_mixego.formulation.variables import Continuous
+from openmdao_mixego.formulation.variables import Continuous, Integer
 from openmdao_mixego.storage.data import ModelFacts, read_data
 from openmdao_mixego.storage.journal import Journal, JournalError, read_journal
 from openmdao_mixego.storage.journal.journal import read_contents
@@ -79,6 +79,47 @@ def test_a_run_keeps_its_source_unless_it_becomes_added_data():
     runs = [rod().rejudge(run) for run in resume(rod(upper=8))]
     assert [run.source for run in runs] == ["descent", "restart", None]
     assert rod().rejudge(runs[0], "data").source is None
+
+
+def stack(most, full=None):
+    """The tallest stack has a layer, a lid and a limit of its own."""
+    variables = [Integer("n", 1, 3), Continuous("t", 0, 1, shape=(most,))]
+    limits = [Constraint("g", upper=1, shape=(most,))]
+    if not full:
+        return Formulation(variables, Objective("f"), limits)
+    lid, tilt = Continuous("lid", 0, 1), Constraint("tilt", upper=0)
+    formulation = Formulation([lid, *variables], Objective("f"), [tilt, *limits])
+    for name, indices in {"t": [2], "g": [2], "lid": None, "tilt": None}.items():
+        formulation.declare_conditional(name, {"n": full.get(name, 3)}, indices)
+    return formulation
+
+
+def test_a_problem_may_gain_what_is_inactive_in_every_run():
+    run = stack(2).judge({"n": 2, "t": [0.1, 0.2]}, 5.0, {"g": [0.3, 0.4]})
+    with Journal(PATH, stack(2)) as journal:
+        journal.append(run)
+        journal.append_gradients(
+            stack(2).with_gradients(run, {"f": {"t": [1, 2]}, "g": {"t": np.eye(2)}})
+        )
+    for name in ("t", "g", "lid", "tilt"):
+        with pytest.raises(JournalError, match=f"another problem. In line 2, '{name}"):
+            resume(stack(3, {name: [2, 3]}))
+    with pytest.raises(JournalError, match="size 2 in the file, but 3"):
+        resume(stack(3))
+    [grown] = resume(stack(3, {"t": 3}))
+    assert grown.feasible and grown.inactive == ["lid", "t[2]", "tilt", "g[2]"]
+    assert list(grown.design["t"][:2]) == [0.1, 0.2]
+    assert np.array_equal(grown.gradients["g"]["t"], np.diag([1, 1, 0]))
+    assert not grown.gradients["f"]["lid"].any() and read_journal(PATH).evaluations == [grown]
+
+
+def test_a_setting_made_in_mid_study_is_resumed():
+    with Journal(PATH, rod(), {"seed": 1}) as journal:
+        journal.append(rod_run())
+        journal.update_settings(derivatives=False)
+    with Journal(PATH, rod(), {"seed": 2}) as journal:
+        assert journal.settings == {"seed": 1, "derivatives": False}
+        assert journal.evaluations == [rod_run()]
 
 
 def test_the_file_alone_follows_the_rules_as_they_change():

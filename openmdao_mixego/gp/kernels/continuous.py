@@ -8,7 +8,7 @@ import numpy as np
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.axes import Axis
-from openmdao_mixego.formulation.decades import WIDE
+from openmdao_mixego.formulation.log_scale import WIDE
 from openmdao_mixego.gp.kernels.parameters import Parameters, Pullback
 
 # From queries to the (m, n) matrix, and the pullback of weights (..., m, n) to them (..., m, d).

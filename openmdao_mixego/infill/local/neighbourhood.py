@@ -8,40 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from openmdao_mixego.arrays import Floats, Indices, Mask
+from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.history import History
-from openmdao_mixego.formulation.space import Space
+from openmdao_mixego.formulation.log_scale import LogScale
 from openmdao_mixego.gp.warps import LARGEST, NO_LIMITS, without_penalties
 
-# Stands for the log ratio of a linear axis, at which the formulas are 0 / 0.
-_LINEAR = 1e-9
 # So many radii away, a run begins to say less of the slopes.
 _REACH = 2.0
-
-
-class LogScale:
-    """Between the coordinates of a point and the logarithmic ones, on some continuous columns."""
-
-    def __init__(self, space: Space, columns: Indices) -> None:
-        self.columns = columns
-        self.log_ratios = np.array([space.axes[column].log_ratio or _LINEAR for column in columns])
-        self._growth = np.expm1(self.log_ratios)
-
-    def __call__(self, points: Floats) -> Floats:
-        """Not finite for a point so far out of bounds that it has no logarithm."""
-        with np.errstate(all="ignore"):
-            return np.log1p(self._growth * points[..., self.columns]) / self.log_ratios
-
-    def moved(self, point: Floats, step: Floats) -> Floats:
-        """The point that a step leads to. One that ends at a bound ends exactly on it."""
-        end, moved = self(point) + step, point.copy()
-        inside = np.expm1(self.log_ratios * end) / self._growth
-        moved[self.columns] = np.select([end < 1e-11, end > 1 - 1e-11], [0, 1], inside)
-        return moved
-
-    def slopes(self, point: Floats) -> Floats:
-        """The derivative of each of the point's coordinates by the logarithmic one."""
-        return self.log_ratios * (point[self.columns] + 1 / self._growth)
 
 
 class Neighbourhood:
@@ -59,8 +32,7 @@ class Neighbourhood:
         self.history, self.space = history, history.formulation.space
         points, outputs = history.points, history.outputs
         self.centre = points[centre]
-        active = self.space.active(self.centre[None])[0]
-        self.scale = LogScale(self.space, self.space.continuous[active[self.space.continuous]])
+        self.scale = LogScale(self.space.axes, self.space.active_reals(self.centre))
         self.outputs = np.flatnonzero(np.isfinite(outputs[centre]))
         offsets = self.scale(points) - self.scale(self.centre)
         distances = np.linalg.norm(offsets, axis=1)
@@ -118,7 +90,10 @@ class Neighbourhood:
         jacobian = self.history.jacobian(self.rows[run])
         assert jacobian is not None
         free = np.searchsorted(self.space.continuous, self.scale.columns)
-        return jacobian[self.outputs][:, free] * self.scale.slopes(self.points[run])
+        return (
+            jacobian[self.outputs][:, free]
+            * self.scale.slopes(self.points[run])[self.scale.columns]
+        )
 
 
 def _have_penalties(outputs: Floats) -> Mask:

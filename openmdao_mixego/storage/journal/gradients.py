@@ -64,10 +64,11 @@ class GradientReader:
 
 
 def _is_freed(variable: Continuous, matches: list[Match]) -> bool:
-    if not isinstance(old := matches[0].old, Continuous):
-        return True
-    was_fixed = (old.lower == old.upper)[[match.position for match in matches]]
-    return bool((was_fixed & (variable.lower < variable.upper)).any())
+    return any(
+        not (isinstance(old, Continuous) and old.spans[position])
+        for (old, position, _), span in zip(matches, variable.spans, strict=True)
+        if span and old
+    )
 
 
 def _stored_block(at: Indices, values: Floats, size: int) -> list[float] | Json:
@@ -88,7 +89,8 @@ def _entries(block: Any, rows: slice, columns: slice, what: str) -> Entries:
 
 def _places(matched: list[list[Match]], old: Sequence[Quantity]) -> tuple[list[int], Floats]:
     """The elements' rows or columns in the stored matrix, and the factors to their new units."""
-    starts = {quantity: where.start for quantity, where in end_to_end(old)}
+    # Any place will do for an element that is new: it is inactive, so its derivatives become 0.
+    starts: dict[Quantity | None, int] = {q: where.start for q, where in end_to_end(old)}
     matches = [match for part in matched for match in part]
-    places = [starts[match.old] + match.position for match in matches]
+    places = [starts.get(match.old, 0) + match.position for match in matches]
     return places, np.array([match.convert.factor for match in matches])

@@ -87,6 +87,12 @@ class Journal:
             self._write([closing_amendment(self._formulation, run, disproof is not None)])
         self._disproof = disproof
 
+    def update_settings(self, **settings: Any) -> None:
+        """Store a choice that is made in mid-study, so that a resumed one keeps it."""
+        if (merged := self.settings | settings) != self.settings:
+            self._write([{"settings": merged, "problem": self._description}])
+            self.settings = merged
+
     def merge_data(self, data: Iterable[Evaluation]) -> int:
         """Take in the added data that are new, since a script adds the same each time it resumes.
 

@@ -1,6 +1,6 @@
 """Which element of a problem as it was is each element of the problem as it is."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from openmdao_mixego.formulation.levels import is_number, level_names
@@ -10,6 +10,7 @@ from openmdao_mixego.storage.journal.description import Described
 from openmdao_mixego.storage.quantities import (
     Quantity,
     array_name,
+    conditional_labels,
     labels,
     responses,
     source_indices,
@@ -19,9 +20,12 @@ from openmdao_mixego.storage.values import stored
 
 
 class Match(NamedTuple):
-    """An element is the one at `position` of the stored quantity `old`, in other units."""
+    """An element is the one at `position` of the stored quantity `old`, in other units.
 
-    old: Quantity
+    `old` is None for a conditional element that the problem has gained since.
+    """
+
+    old: Quantity | None
     position: int
     convert: Conversion
 
@@ -37,6 +41,7 @@ class Matching:
 
     def __init__(self, then: Described, now: Described) -> None:
         self._then, self._now = then, now
+        self._conditional = conditional_labels(now.formulation)
         old, new = then.formulation.space.variables, now.formulation.space.variables
         if extra := [name for name in old if name not in new]:
             raise ValueError(f"The file has the variable '{extra[0]}', but the problem does not.")
@@ -48,8 +53,8 @@ class Matching:
             self._match(response, arrays.get(array_name(response), []))
             for response in responses(now.formulation)
         ]
-        for name, variable in new.items():
-            _check_levels(old[name], variable)
+        for name, variable in old.items():
+            _check_levels(variable, new[name])
 
     def _match(self, new: Quantity, parts: Sequence[Quantity]) -> list[Match]:
         """`parts` are the stored quantities that come from the same array of the model."""
@@ -65,13 +70,24 @@ class Matching:
         }
         wanted = source_indices(new, new_indices)
         are_known = self._then.indices is not None and self._now.indices is not None
+        gained = {label for label, i in zip(labels(new), wanted, strict=True) if i not in held}
+        has_grown = gained and gained <= self._conditional and _extends(new, parts, held, wanted)
         # A variable's other elements shaped the results; a response's can be passed over.
-        if isinstance(new, Variable) or not are_known:
+        if not has_grown and (isinstance(new, Variable) or not are_known):
             _check_size(new, parts)
-        if not held.keys() >= set(wanted):
+        if gained and not has_grown:
             raise ValueError(_lacks(new, parts, [*held], wanted))
         converters = {old: conversion(new.name, old.units, new.units) for old in parts}
-        return [Match(*held[index], converters[held[index][0]]) for index in wanted]
+        matches = {index: Match(old, at, converters[old]) for index, (old, at) in held.items()}
+        return [matches.get(index, Match(None, 0, Conversion())) for index in wanted]
+
+
+def _extends(
+    new: Quantity, parts: Sequence[Quantity], held: Collection[int], wanted: list[int]
+) -> bool:
+    """Whether the old elements are all kept, and still have the same flat indices."""
+    rows = {getattr(quantity, "shape", ())[1:] for quantity in (new, *parts)}
+    return len(rows) == 1 and set(held) <= set(wanted)
 
 
 def _check_size(new: Quantity, parts: Sequence[Quantity]) -> None:

@@ -19,7 +19,7 @@ from openmdao_mixego.storage.values import restored, stored
 
 
 class NoLongerInactive(ValueError):
-    """A run has no value for a constraint that a change of conditions has made active there."""
+    """A run has no value for something that a change of the problem has made active there."""
 
 
 def run_record(formulation: Formulation, run: Evaluation) -> Json:
@@ -87,6 +87,12 @@ class RecordReader:
         self._then, self._now = then.formulation, now.formulation
         self._matching = Matching(then, now)
         self._gradients = GradientReader(self._then, self._now, self._matching)
+        self._gained = [
+            (name, index)
+            for name, matches in self._matching.variables.items()
+            for index, match in enumerate(matches)
+            if match.old is None
+        ]
 
     def read(self, record: Json) -> Evaluation:
         origin, failure = record["origin"], record.get("failure")
@@ -108,7 +114,7 @@ class RecordReader:
         objectives = [elements[0] for elements in results[:count]]
         constraints = dict(zip(self._now.constraints, results[count:], strict=True))
         run = judge(objectives, constraints)
-        if run.failure is not None and self._then.conditions:
+        if run.failure is not None and (self._then.conditions or self._now.conditions):
             raise NoLongerInactive(
                 f"{run.failure}: it was inactive in that design, so the file has no value for it."
             )
@@ -130,14 +136,23 @@ class RecordReader:
         )
 
     def _design(self, given: Json) -> Design:
-        design = {}
-        for name, variable in self._now.space.variables.items():
-            old = self._then.space.variables[name]
-            elements = _elements(old, given[name], str if isinstance(old, LevelledVariable) else ())
-            matches = self._matching.variables[name]
+        design, space = {}, self._now.space
+        for name, variable in space.variables.items():
+            old, elements = self._then.space.variables.get(name), []
+            if old:
+                names = str if isinstance(old, LevelledVariable) else ()
+                elements = _elements(old, given[name], names)
             design[name] = variable.join(
-                [restored(variable, match.convert(elements[match.position])) for match in matches]
+                [
+                    restored(variable, m.convert(elements[m.position])) if m.old else None
+                    for m in self._matching.variables[name]
+                ]
             )
+        activity = space.activity(design) if self._gained else {}
+        for name, index in self._gained:
+            if activity[name][index]:
+                label = space.variables[name].labels[index]
+                raise NoLongerInactive(f"'{label}' is active, but the file has no value for it.")
         return design
 
     def _results(self, record: Json) -> list[list[float]]:
@@ -149,7 +164,7 @@ class RecordReader:
             elements = _elements(constraint, record["constraints"][name], inactive)
             given[constraint] = [math.nan if x is None else x for x in elements]
         return [
-            [match.convert(given[match.old][match.position]) for match in matches]
+            [m.convert(given[m.old][m.position]) if m.old else math.nan for m in matches]
             for matches in self._matching.responses
         ]
 

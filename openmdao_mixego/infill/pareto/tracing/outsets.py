@@ -4,7 +4,7 @@ import numpy as np
 
 from openmdao_mixego.arrays import Floats, Indices
 from openmdao_mixego.formulation.history import History
-from openmdao_mixego.infill.local.neighbourhood import LogScale
+from openmdao_mixego.formulation.log_scale import LogScale
 from openmdao_mixego.infill.pareto.tracing.aims import Aim, Gap
 from openmdao_mixego.infill.pareto.tracing.pursuit import Pursuit
 
@@ -20,7 +20,7 @@ _REFINEMENT = 0.3
 class Outsets:
     def __init__(self, history: History) -> None:
         self._history, self._space = history, history.formulation.space
-        self.scale = LogScale(self._space, self._space.continuous)
+        self.scale = LogScale(self._space.axes, self._space.continuous)
         self._precisions: dict[tuple[int, int], float] = {}
 
     @property
