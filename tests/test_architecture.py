@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "openmdao_mixego"
 # Each folder may import those before it, and none after.
 INNER = ["formulation", "gp", "infill", "optimizers"]
-OUTER = ["storage", "report", "components", "drivers", "problems"]
+OUTER = ["storage", "report", "drivers", "components", "problems"]
 SOURCES = sorted([*PACKAGE.rglob("*.py"), *(ROOT / "rocket_mda").glob("*.py")])
 CORE = [path for folder in INNER for path in (PACKAGE / folder).rglob("*.py")]
 HEAVY = {"cma", "deap", "matplotlib", "mpi4py", "dask", "distributed"}

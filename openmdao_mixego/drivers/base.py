@@ -11,6 +11,7 @@ from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
 from openmdao_mixego.drivers.bounds import check_start
 from openmdao_mixego.drivers.closing_run import Closing, run_closing
+from openmdao_mixego.drivers.derivatives import is_out_of_reach
 from openmdao_mixego.drivers.evaluators.assignment import Assignment
 from openmdao_mixego.drivers.evaluators.executor import ExecutorEvaluator
 from openmdao_mixego.drivers.evaluators.job import Keeper
@@ -22,12 +23,12 @@ from openmdao_mixego.drivers.evaluators.mpi import (
 )
 from openmdao_mixego.drivers.evaluators.serial import Evaluator, Runner
 from openmdao_mixego.drivers.foreign_options import on_foreign_options
+from openmdao_mixego.drivers.model.coloring import declared_coloring
 from openmdao_mixego.drivers.model.data_facts import facts_of
 from openmdao_mixego.drivers.model.formulate import formulate
 from openmdao_mixego.drivers.model.model import Model, RunOptions
 from openmdao_mixego.drivers.model.names import Names
 from openmdao_mixego.drivers.model.recording import DriverRecorders
-from openmdao_mixego.drivers.model.totals import declared_coloring
 from openmdao_mixego.drivers.options import (
     check_parallel_options,
     declare_shared_options,
@@ -101,7 +102,7 @@ class MixedDriver(ResultsDriver):
         options = RunOptions(
             declared_coloring(self, portable=not self._leads),
             exception_types(self.options["failure_exceptions"]),
-            derivatives_at_any_cost=self._demands_derivatives,
+            derivatives_at_any_cost=self._demands_derivatives or is_out_of_reach(formulation),
         )
         return Runner(Model(problem, bindings, options), formulation, DriverRecorders(self))
 

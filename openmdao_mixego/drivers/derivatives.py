@@ -5,22 +5,37 @@ from typing import Literal, NamedTuple
 
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
+from openmdao_mixego.drivers.evaluators.job import GradientOutcome
 from openmdao_mixego.drivers.model.model import Model
-from openmdao_mixego.drivers.model.partials import obstacle_to_totals
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.report.wording import counted
+from openmdao_mixego.storage.journal import Journal
 
 # So many gradients may fail, with none that succeeds, before the model is taken to have none.
 _PATIENCE = 5
+# Beyond either, a search by values alone needs more runs than finite differences do.
+_MOST_VARIABLES, _MOST_EQUALITIES = 50, 10
+_DEMAND = " (derivatives=True takes them all the same)"
+
+
+def is_out_of_reach(formulation: Formulation) -> bool:
+    """Whether the problem needs derivatives, whatever they cost."""
+    curved = [each for each in formulation.constraints.values() if not each.linear]
+    equalities = sum(int((each.lower == each.upper).sum()) for each in curved)
+    return formulation.space.continuous.size > _MOST_VARIABLES or equalities > _MOST_EQUALITIES
 
 
 class DerivativeChoice(NamedTuple):
-    """`objection` is why they are not used; None if they are."""
+    """`objection` is why they are not used; None if they are. A `doubt` awaits the first run."""
 
     objection: str | None
+    doubt: str | None = None
 
     @property
     def sentence(self) -> str:
+        if self.doubt:
+            return f"Derivatives are used only if this is a small part of a run: {self.doubt}."
         if self.objection is None:
             return "The model's derivatives are used."
         return f"Derivatives are not used: {self.objection}."
@@ -33,9 +48,11 @@ def choose_derivatives(
         return DerivativeChoice("the option derivatives is False")
     if not model.bindings.continuous:
         return DerivativeChoice("no variable is continuous")
-    obstacle = obstacle_to_totals(model.group, model.bindings, at_any_cost=option != "auto")
+    obstacle = model.obstacle()
     if obstacle is None:
         return DerivativeChoice(None)
+    if obstacle.may_be_small:
+        return DerivativeChoice(None, obstacle.reason)
     if obstacle.mend and speaks:
         issue_warning(
             f"The study goes on without derivatives: {obstacle.reason}. {obstacle.mend}",
@@ -47,17 +64,27 @@ def choose_derivatives(
             "Mend that, or call model.approx_totals() to take finite differences.",
             category=DriverWarning,
         )
-    mend = "" if obstacle.is_final else " (derivatives=True takes them all the same)"
-    return DerivativeChoice(obstacle.reason + mend)
+    return DerivativeChoice(obstacle.reason + ("" if obstacle.is_final else _DEMAND))
 
 
 class GradientRecord:
     """A gradient that fails costs only itself, unless the model never gives one."""
 
-    def __init__(self, history: History) -> None:
-        self._history = history
+    def __init__(self, history: History, journal: Journal) -> None:
+        self._history, self._journal = history, journal
         self._failures: list[str] = []
+        self._objection: str | None = None
         self.given_up = False
+
+    @property
+    def bears_differences(self) -> bool | None:
+        """The clock may have had a say in this, so it is decided once, and journalled."""
+        return self._journal.settings.get("differences")
+
+    def keep_decision(self, taken: GradientOutcome) -> None:
+        self._objection = self._objection or taken.objection
+        if self.bears_differences is None and taken.bore_differences is not None:
+            self._journal.update_settings(differences=taken.bore_differences)
 
     def note(self, failures: Iterable[str]) -> None:
         self._failures += failures
@@ -73,6 +100,6 @@ class GradientRecord:
     @property
     def remark(self) -> str | None:
         if not self._failures:
-            return None
+            return self._objection and f"Gradients were passed over: {self._objection}{_DEMAND}."
         count, last = counted(len(self._failures), "gradient"), self._failures[-1].rstrip(".")
         return f"{count} failed, the last with: {last}."

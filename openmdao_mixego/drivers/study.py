@@ -35,7 +35,7 @@ class Study:
     def __init__(self, search: AskTell, journal: Journal) -> None:
         self.search, self.journal = search, journal
         self.costs = {"model_evals": 0, "model_time": 0.0, "deriv_evals": 0, "deriv_time": 0.0}
-        self.gradients = GradientRecord(search.history)
+        self.gradients = GradientRecord(search.history, journal)
         self._asked = 0
         self._untold: dict[int, Evaluation] = {}
         self._gradient_failures: dict[int, str] = {}
@@ -66,6 +66,9 @@ class Study:
 
     def keep_gradients(self, job: Job, run: Evaluation, taken: GradientOutcome) -> Evaluation:
         with signals_deferred(), self._lock:
+            self.gradients.keep_decision(taken)
+            if taken.objection:
+                return run
             run = self.search.formulation.with_gradients(run, taken.gradients)
             self._untold[job.number] = run
             self.costs["deriv_evals"] += 1
@@ -86,7 +89,9 @@ class Study:
                 request = replace(request, gradient_test=None)
             self._asked += 1
             active = formulation.active_outputs(formulation.space.encode(designs[0])[None])[0]
-            yield Job(self._asked - 1, designs[0], request, active)
+            yield Job(
+                self._asked - 1, designs[0], request, active, self.gradients.bears_differences
+            )
 
     def _tell(self, but: Collection[int] = ()) -> None:
         """A job that is still in flight may have been kept already, and awaits its gradients."""

@@ -49,6 +49,33 @@ class Spring(om.ExplicitComponent):
                 self.trouble(partials)
 
 
+class Band(om.ExplicitComponent):
+    """Least f = sum(x**2) with g[i] = x[i]**2 + x[i - 1] = 2: one dense row above a sparse band."""
+
+    def __init__(self, size):
+        super().__init__()
+        self.size = size
+
+    def setup(self):
+        each = np.arange(self.size)
+        self.add_input("x", np.linspace(1, 2, self.size))
+        self.add_output("f")
+        self.add_output("g", np.zeros(self.size))
+        self.declare_partials("f", "x")
+        self.declare_partials("g", "x", rows=np.tile(each, 2), cols=np.r_[each, np.roll(each, 1)])
+        self.add_design_var("x", lower=0, upper=3)
+        self.add_objective("f")
+        self.add_constraint("g", equals=2)
+
+    def compute(self, inputs, outputs):
+        x = inputs["x"]
+        outputs["f"], outputs["g"] = x @ x, x**2 + np.roll(x, 1)
+
+    def compute_partials(self, inputs, partials):
+        partials["f", "x"] = 2 * inputs["x"]
+        partials["g", "x"] = np.r_[2 * inputs["x"], np.ones(self.size)]
+
+
 def bare_spring(method="exact", trouble=None, **options):
     """Only the discrete variable is declared."""
     problem = om.Problem(reports=False)

@@ -5,7 +5,7 @@ from inspect import signature, unwrap
 from types import CodeType, FunctionType
 from typing import Any
 
-from openmdao_mixego.components.family.survey import Category, Dimension
+from openmdao_mixego.components.family.probing import Category, Dimension
 from openmdao_mixego.formulation.levels import checked_levels, find_level, level_names
 
 

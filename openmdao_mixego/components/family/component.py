@@ -1,17 +1,24 @@
 """The component that runs the chosen member, and passes on its values and derivatives."""
 
+from itertools import accumulate, pairwise, product
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from openmdao.core.explicitcomponent import ExplicitComponent
 from openmdao.utils.units import convert_units
+from scipy.sparse import csr_array
 
-from openmdao_mixego.arrays import Floats, Indices
-from openmdao_mixego.components.family.layout import CONSTRAINT, OBJECTIVE, Layout
+from openmdao_mixego.arrays import Floats
+from openmdao_mixego.components.family.layout import CONSTRAINT, Variable
 from openmdao_mixego.components.family.member import Member
 from openmdao_mixego.components.family.members import Members
-from openmdao_mixego.components.family.totals import totals
-from openmdao_mixego.components.family.union import leading
+from openmdao_mixego.components.family.placement import Placement
+from openmdao_mixego.drivers.model.model import Model
+
+# A larger Jacobian stays sparse, and is offered only by its products, which a DirectSolver with
+# an assembled Jacobian cannot take.
+_MOST_DENSE_ENTRIES = 1_000_000
 
 
 def own_name(name: str) -> str:
@@ -28,6 +35,17 @@ class ChosenMember(ExplicitComponent):
         self.current: Member | None = None
         self._last_run: Any = None
         self._absent = {name: self._absent_value(name) for name in self._layout.outputs}
+        self._placements: WeakKeyDictionary[Member, Placement] = WeakKeyDictionary()
+        self._rows, self._columns = _slices(self._layout.outputs), _slices(self._layout.inputs)
+        shape = [
+            max((at.stop for at in x.values()), default=0) for x in (self._rows, self._columns)
+        ]
+        self.matrix_free = shape[0] * shape[1] > _MOST_DENSE_ENTRIES
+        self._totals: csr_array | None = None
+
+    @property
+    def mixego_member(self) -> Model | None:
+        return self.current.model if self.current else None
 
     def setup(self) -> None:
         for name, levels in self._members.choices.levels.items():
@@ -44,8 +62,8 @@ class ChosenMember(ExplicitComponent):
                     add(own_name(name), value, shape=value.shape, units=variable.units)
 
     def setup_partials(self) -> None:
-        for of, wrt in self._blocks():
-            self.declare_partials(own_name(of), own_name(wrt))
+        if self._rows and self._columns and not self.matrix_free:
+            self.declare_partials([*self._rows], [*self._columns])
 
     def compute(
         self, inputs: Any, outputs: Any, discrete_inputs: Any, discrete_outputs: Any
@@ -55,56 +73,57 @@ class ChosenMember(ExplicitComponent):
             if variable.discrete:
                 discrete_outputs[own_name(name)] = results.get(name, variable.value)
                 continue
-            value = self._absent[name].copy()
+            value = self._absent[name]
             if name in results:
-                places, sources = self._rows(member.layout, name)
-                value.flat[places] = np.ravel(results[name])[sources]
+                value = self._placements[member].output(name, results[name], value)
             outputs[own_name(name)] = value.reshape(variable.value.shape)
 
     def compute_partials(self, inputs: Any, partials: Any, discrete_inputs: Any) -> None:
-        if not self.current or self._last_run != self._identity(inputs, discrete_inputs):
-            self._run(inputs, discrete_inputs)
-        assert self.current
-        own, layout = self.current.layout, self._layout
-        found = totals(self.current.problem, own, self._members.shown)
-        for of, wrt in self._blocks():
-            output, given = layout.outputs[of], layout.inputs[wrt]
-            block = np.zeros((output.value.size, given.value.size))
-            if (of, wrt) in found:
-                places, sources = self._rows(own, of)
-                columns = given.positions(np.ndindex(own.inputs[wrt].shape))
-                block[np.ix_(places, columns)] = found[of, wrt][sources]
-            partials[own_name(of), own_name(wrt)] = block
+        table = self._jacobian_at(inputs, discrete_inputs).toarray()
+        for (of, rows), (wrt, columns) in product(self._rows.items(), self._columns.items()):
+            partials[of, wrt] = table[rows, columns]
+
+    def compute_jacvec_product(
+        self, inputs: Any, d_inputs: Any, d_outputs: Any, mode: str, discrete_inputs: Any
+    ) -> None:
+        matrix = self._jacobian_at(inputs, discrete_inputs)
+        sides = [(d_inputs, self._columns), (d_outputs, self._rows)]
+        if mode == "rev":
+            matrix, sides = matrix.T, sides[::-1]
+        (given, given_at), (found, found_at) = sides
+        seed = np.zeros(matrix.shape[1])
+        for name in filter(given.__contains__, given_at):
+            seed[given_at[name]] = np.ravel(given[name])
+        result = matrix @ seed
+        for name in filter(found.__contains__, found_at):
+            found[name] += result[found_at[name]].reshape(np.shape(found[name]))
 
     def cleanup(self) -> None:
         super().cleanup()
         for member in self._members.kept.values():
             member.problem.cleanup()
 
-    def _blocks(self) -> list[tuple[str, str]]:
-        return [
-            (of, wrt)
-            for of, output in self._layout.outputs.items()
-            for wrt, given in self._layout.inputs.items()
-            if not (output.discrete or given.discrete)
-        ]
+    def _jacobian_at(self, inputs: Any, discrete_inputs: Any) -> csr_array:
+        if not self.current or self._last_run != self._identity(inputs, discrete_inputs):
+            self._run(inputs, discrete_inputs)
+        assert self.current
+        if self._totals is None:
+            self._totals = self._placements[self.current].jacobian(self.current.model.totals())
+        return self._totals
 
     def _run(self, inputs: Any, discrete_inputs: Any) -> tuple[Member, dict[str, Any]]:
         if self.under_complex_step:
             raise ValueError("A ModelFamily cannot be complex-stepped. Use method='fd'.")
-        self.current = self._last_run = None
+        self.current = self._last_run = self._totals = None
         self.current = member = self._members.get(self._members.choices.category(discrete_inputs))
-        values = {}
-        for name, variable in member.layout.inputs.items():
-            if variable.discrete:
-                values[name] = discrete_inputs[own_name(name)]
-                continue
-            block = leading(variable.shape)
-            given = np.atleast_1d(inputs[own_name(name)])[block]
-            # An element that is not designed keeps the member's own value, unless it was set.
-            is_set = given != np.atleast_1d(self._layout.inputs[name].value)[block]
-            is_set.flat[member.layout.varied(name)] = True
-            values[name] = np.where(is_set, given, variable.value).reshape(variable.value.shape)
+        if member not in self._placements:
+            self._placements[member] = Placement(member, self._layout)
+        values = {
+            name: self._placements[member].input(
+                name, (discrete_inputs if variable.discrete else inputs)[own_name(name)]
+            )
+            for name, variable in member.layout.inputs.items()
+        }
         results = member.run(values)
         self._last_run = self._identity(inputs, discrete_inputs)
         return member, results
@@ -112,17 +131,6 @@ class ChosenMember(ExplicitComponent):
     def _identity(self, inputs: Any, discrete_inputs: Any) -> Any:
         others = [repr(value) for _, value in discrete_inputs.items()]
         return self._members.choices.category(discrete_inputs), inputs.asarray().tobytes(), others
-
-    def _rows(self, own: Layout, name: str) -> tuple[Indices, Indices]:
-        """Flat positions in the family's output, and those in the member's that fill them."""
-        sources = {index: index for index in np.ndindex(own.outputs[name].shape)}
-        for key, quantity in own.quantities.items():
-            if key[0] == OBJECTIVE and quantity.variable == name:
-                sources |= zip(
-                    self._layout.quantities[key].elements, quantity.elements, strict=True
-                )
-        places = self._layout.outputs[name].positions(sources)
-        return places, own.outputs[name].positions(sources.values())
 
     def _absent_value(self, name: str) -> Floats:
         """What stands for elements that a member lacks: zero, or what meets their constraint."""
@@ -135,3 +143,10 @@ class ChosenMember(ExplicitComponent):
                     met = np.clip(terms.equals or 0.0, terms.lower, terms.upper)
                     value[index] = convert_units(met, units, variable.units)
         return value
+
+
+def _slices(variables: dict[str, Variable]) -> dict[str, slice]:
+    """Where the continuous ones lie when they are put end to end, by the component's names."""
+    sizes = {own_name(name): v.value.size for name, v in variables.items() if not v.discrete}
+    ends = pairwise(accumulate(sizes.values(), initial=0))
+    return {name: slice(*at) for name, at in zip(sizes, ends, strict=True)}

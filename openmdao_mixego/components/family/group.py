@@ -6,13 +6,13 @@ from typing import Any
 from openmdao.core.group import Group
 from openmdao.core.problem import Problem
 
-from openmdao_mixego.components.declarations import Conditional, Declarations
 from openmdao_mixego.components.family.choices import Choices
 from openmdao_mixego.components.family.component import ChosenMember, own_name
 from openmdao_mixego.components.family.layout import CONSTRAINT, DESIGN_VARIABLE, OBJECTIVE, Key
 from openmdao_mixego.components.family.members import Members
-from openmdao_mixego.components.family.survey import Box
+from openmdao_mixego.components.family.probing import Box
 from openmdao_mixego.components.family.union import declaration
+from openmdao_mixego.drivers.model.system_declarations import Conditional, Declarations
 
 
 class ModelFamily(Group):
@@ -67,7 +67,7 @@ class ModelFamily(Group):
         return self._chosen.current.problem if self._chosen and self._chosen.current else None
 
     def setup(self) -> None:
-        self._members.survey(self._probes, self.get_outputs_dir(mkdir=True).absolute())
+        self._members.probe(self._probes, self.get_outputs_dir(mkdir=True).absolute())
         layout = self._members.layout
         self._chosen = self.add_subsystem(
             "member",
@@ -94,9 +94,7 @@ class ModelFamily(Group):
             kind[self._path(name)] = levels
         for key in self._members.layout.quantities:
             found.conditionals += self._conditionals(key)
-        found.members = [member.inner_model for member in self._members.kept.values()]
-        if self._chosen and self._chosen.current:
-            found.current_members = [self._chosen.current.inner_model]
+        found.members = [member.model for member in self._members.kept.values()]
         return found
 
     def _conditionals(self, key: Key) -> list[Conditional]:

@@ -1,6 +1,6 @@
 """What a member shows the outside: its design variables and responses, and their variables."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -51,11 +51,15 @@ class Variable:
 
 @dataclass(frozen=True)
 class Quantity:
-    """A design variable or a response. `options` are the other arguments that declared it."""
+    """A design variable or a response. `options` are the other arguments that declared it.
+
+    `shape` is that which its `indices` give, if all members agree on them.
+    """
 
     variable: str
     elements: dict[Index, Terms]
     options: dict[str, Any]
+    shape: tuple[int, ...] = (-1,)
 
 
 @dataclass(frozen=True)
@@ -78,10 +82,21 @@ class Layout:
             for index in quantity.elements
         )
 
-    def varied(self, name: str) -> Indices:
-        """The flat positions in an input that are designed; all, if it is no design variable."""
-        variable, quantity = self.inputs[name], self.quantities.get((DESIGN_VARIABLE, name))
-        return variable.positions(quantity.elements if quantity else np.ndindex(variable.shape))
+    def designed(self, name: str) -> Collection[Index]:
+        quantity = self.quantities.get((DESIGN_VARIABLE, name))
+        return quantity.elements.keys() if quantity else ()
+
+    def judged(self, name: str) -> Collection[Index]:
+        """The elements of a variable that are objectives or constraints."""
+        responses = (q for (role, _), q in self.quantities.items() if role != DESIGN_VARIABLE)
+        return {index for q in responses if q.variable == name for index in q.elements}
+
+    def counted(self, name: str, is_shown: bool) -> Indices:
+        """The flat positions in a variable that have derivatives: those declared, or else all."""
+        variable = self.variables[name]
+        declared = self.designed(name) if name in self.inputs else self.judged(name)
+        is_whole = is_shown or not declared
+        return np.arange(variable.value.size) if is_whole else variable.positions(sorted(declared))
 
 
 def read_layout(model: Group, inputs: Sequence[str], outputs: Sequence[str]) -> Layout:
@@ -150,7 +165,7 @@ def _quantity(name: str, variable: Variable, meta: Mapping[str, Any]) -> Quantit
         tuple(index): Terms(_bound(lower), _bound(upper), *rest)
         for index, lower, upper, *rest in zip(indices, *columns, strict=True)
     }
-    return Quantity(name, elements, options)
+    return Quantity(name, elements, options, np.shape(positions))
 
 
 def _bound(value: Any) -> Any:

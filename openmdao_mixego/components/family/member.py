@@ -1,26 +1,27 @@
-"""One member: the user's Problem, built quietly, and always run from the same start."""
+"""One member: the user's Problem, built quietly, and run and differentiated as a driver would."""
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from openmdao.core.analysis_error import AnalysisError
 from openmdao.core.problem import Problem
-from openmdao.solvers.nonlinear.broyden import BroydenSolver
 
-from openmdao_mixego.components.declarations import InnerModel
-from openmdao_mixego.components.environment import environment
-from openmdao_mixego.components.family.layout import read_layout
-from openmdao_mixego.components.family.survey import Structure
+from openmdao_mixego.arrays import Indices
+from openmdao_mixego.components.family.layout import Variable, read_layout
+from openmdao_mixego.components.family.probing import Structure
+from openmdao_mixego.drivers.model.bindings import Binding, Bindings
+from openmdao_mixego.drivers.model.coloring import declared_coloring
+from openmdao_mixego.drivers.model.model import Model, RunOptions
+from openmdao_mixego.drivers.model.quiet_setup import environment, idle_warnings_ignored
 
 
 def build_quietly(build: Callable[[], Problem], folder: Path) -> Problem:
     """The Problem, set up in this process alone, with no reports and any files under `folder`."""
     settings = {"OPENMDAO_REPORTS": "0", "OPENMDAO_USE_MPI": "0", "OPENMDAO_WORKDIR": str(folder)}
-    with environment(settings), warnings.catch_warnings():
+    with environment(settings), warnings.catch_warnings(), idle_warnings_ignored():
         warnings.filterwarnings("ignore", "The problem name .* already exists")
         problem = build()
         if not isinstance(problem, Problem):
@@ -35,46 +36,34 @@ def build_quietly(build: Callable[[], Problem], folder: Path) -> Problem:
 
 
 class Member:
-    def __init__(self, problem: Problem, inputs: Sequence[str], outputs: Sequence[str]) -> None:
-        self.problem, model = problem, problem.model
-        self.layout = read_layout(model, inputs, outputs)
-        wrt, of = self.layout.inputs.values(), self.layout.outputs.values()
-        self.inner_model = InnerModel(
-            model, [v.source for v in wrt if not v.discrete], [v.source for v in of]
-        )
-        metadata = model.get_io_metadata("output", ["shape", "tags"])
-        innards = hash(tuple((name, str(meta["shape"])) for name, meta in metadata.items()))
-        self.structure = Structure(self.layout.elements, innards)
-        self._start = [vector.asarray(copy=True) for vector in model.get_nonlinear_vectors()]
-        self._discrete_start = {n: model.get_val(n) for n, m in metadata.items() if m["discrete"]}
-        self._has_run = False
+    """`inputs` and `outputs` are the family's. Derivatives are of the elements that count."""
 
-    @property
-    def is_spent(self) -> bool:
-        """Whether a solver remembers the last run, which only building anew can undo."""
-        systems = self.problem.model.system_iter(include_self=True, recurse=True)
-        return self._has_run and any(_remembers(system.nonlinear_solver) for system in systems)
+    def __init__(self, problem: Problem, inputs: Sequence[str], outputs: Sequence[str]) -> None:
+        self.problem = problem
+        self.layout = layout = read_layout(problem.model, inputs, outputs)
+        metadata = problem.model.get_io_metadata("output", ["shape"])
+        innards = hash(tuple((name, str(meta["shape"])) for name, meta in metadata.items()))
+        self.structure = Structure(layout.elements, innards)
+        whole = {name: _whole(variable) for name, variable in layout.variables.items()}
+
+        def parts(names: Mapping[str, Variable]) -> dict[str, Binding]:
+            return {
+                name: replace(whole[name], positions=layout.counted(name, name in outputs))
+                for name, variable in names.items()
+                if not variable.discrete
+            }
+
+        variables = {name: whole[name] for name in layout.inputs}
+        bindings = Bindings(variables, {}, parts(layout.outputs), parts(layout.inputs))
+        options = RunOptions(declared_coloring(problem.driver, portable=True))
+        self.model = Model(problem, bindings, options)
 
     def run(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
-        model, self._has_run = self.problem.model, True
-        for vector, start in zip(model.get_nonlinear_vectors(), self._start, strict=True):
-            vector.set_val(start)
-        for name, value in self._discrete_start.items():
-            model.set_val(name, deepcopy(value) if isinstance(value, np.ndarray | list) else value)
-        for name, value in inputs.items():
-            model.set_val(self.layout.inputs[name].source, value)
-        self.problem.run_model()
-        # A solver that meets NaN stops without an error, and may leave its first guess behind.
-        for name, residual in model.get_nonlinear_vectors()[2].items():
-            if not np.all(np.isfinite(residual)):
-                raise AnalysisError(f"the residual of '{name}' is not finite")
-        return {name: model.get_val(v.source) for name, v in self.layout.outputs.items()}
+        self.model.place(dict(inputs))
+        self.model.run(closing=True, timed=True)
+        return {name: self.problem.get_val(v.source) for name, v in self.layout.outputs.items()}
 
 
-def _remembers(solver: Any) -> bool:
-    if solver is None:
-        return False
-    restarts = "restart_from_successful" in solver.options
-    return isinstance(solver, BroydenSolver) or (
-        restarts and solver.options["restart_from_successful"]
-    )
+def _whole(variable: Variable) -> Binding:
+    positions: Indices | None = None if variable.discrete else np.arange(variable.value.size)
+    return Binding(variable.source, positions, variable.discrete, variable.units, variable.units)

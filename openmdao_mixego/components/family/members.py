@@ -11,12 +11,12 @@ from openmdao.utils.mpi import MPI
 from openmdao_mixego.components.family.choices import Choices
 from openmdao_mixego.components.family.layout import Layout, check_names
 from openmdao_mixego.components.family.member import Member, build_quietly
-from openmdao_mixego.components.family.survey import Box, Category, Structure, Survey, contains
+from openmdao_mixego.components.family.probing import Box, Category, Prober, Structure, contains
 from openmdao_mixego.components.family.union import Difference, element_name, union
 
 
 class Members:
-    """After `survey`, `layout` holds every member's, and `conditions` says who has what of it."""
+    """After `probe`, `layout` holds every member's, and `conditions` says who has what of it."""
 
     layout: Layout
     conditions: dict[Hashable, list[Box]]
@@ -33,24 +33,24 @@ class Members:
         self._inputs, self._outputs = inputs, outputs
         self.shown = [*inputs, *outputs]
         self.kept: dict[Category, Member] = {}  # the one used last comes last
-        self._surveyed: dict[Category, Layout] = {}
+        self._probed: dict[Category, Layout] = {}
         self._failures: list[AnalysisError] = []
         self._folder = Path()
 
-    def survey(self, also: Sequence[Category], folder: Path) -> None:
+    def probe(self, also: Sequence[Category], folder: Path) -> None:
         """Find the layout afresh. Members' own files, if they write any, go under `folder`."""
-        self._folder, self._surveyed, self._failures = folder, {}, []
+        self._folder, self._probed, self._failures = folder, {}, []
         self._drop_all_but(0)
-        survey = Survey(self.choices.dimensions(self._build), self._look)
-        self.conditions = survey.conditions(also)
-        if not self._surveyed:
+        prober = Prober(self.choices.dimensions(self._build), self._look)
+        self.conditions = prober.conditions(also)
+        if not self._probed:
             raise ValueError(
                 f"None of the {len(self._failures)} members tried could be built, so the family's "
                 f"variables are unknown: {self._failures[0]} Name one that can be, in `probe`."
             ) from self._failures[0]
-        for category, layout in self._surveyed.items():
+        for category, layout in self._probed.items():
             self._check_agreement(category, layout)
-        layouts = list(self._surveyed.values())
+        layouts = list(self._probed.values())
         self.layout = reduce(union, layouts, layouts[0])
         any_member = next(iter(self.kept.values())).problem.model
         check_names(self.shown, self.layout, any_member)
@@ -60,9 +60,7 @@ class Members:
     def get(self, category: Category) -> Member:
         """The member, ready to run. Raises ValueError if the family's layout cannot hold it."""
         member = self.kept.pop(category, None)
-        if member and member.is_spent:
-            member.problem.cleanup()
-        if not member or member.is_spent:
+        if not member:
             member = self._new(category)
             self._check_agreement(category, member.layout)
             self._check_foreseen(category, member.layout)
@@ -74,7 +72,7 @@ class Members:
         except AnalysisError as error:
             self._failures.append(error)
             return None
-        self._surveyed[category] = member.layout
+        self._probed[category] = member.layout
         return member.structure
 
     def _new(self, category: Category) -> Member:
@@ -103,7 +101,7 @@ class Members:
             self.kept.pop(next(iter(self.kept))).problem.cleanup()
 
     def _check_agreement(self, category: Category, layout: Layout) -> None:
-        for other, known in self._surveyed.items():
+        for other, known in self._probed.items():
             if other == category and known is layout:
                 return  # the later ones are compared with it in their turn
             try:

@@ -42,7 +42,7 @@ def union(first: Layout, second: Layout) -> Layout:
     )
 
 
-def leading(shape: tuple[int, ...]) -> tuple[slice, ...]:
+def _leading(shape: tuple[int, ...]) -> tuple[slice, ...]:
     """Where a member's array lies in the family's, which is as large as the largest."""
     return tuple(slice(length) for length in shape)
 
@@ -64,7 +64,10 @@ def declaration(role: str, quantity: Quantity, variable: Variable) -> dict[str, 
     arguments["upper"] = _column([each.upper for each in terms], np.inf)
     arguments["equals"] = _column([each.equals for each in terms], np.nan)
     positions = variable.positions(quantity.elements)
-    if not np.array_equal(positions, np.arange(np.prod(variable.shape))):
+    is_whole = np.array_equal(positions, np.arange(np.prod(variable.shape)))
+    if len(quantity.shape) > 1 and role != OBJECTIVE and not is_whole:
+        arguments["indices"] = np.unravel_index(positions.reshape(quantity.shape), variable.shape)
+    elif not is_whole:
         arguments["flat_indices"] = True
         arguments |= {"index": int(positions[0])} if role == OBJECTIVE else {"indices": positions}
     return {name: value for name, value in arguments.items() if value is not None}
@@ -108,7 +111,7 @@ def _wider(name: str, first: Variable, second: Variable) -> Variable:
         )
     value = np.zeros(np.maximum(first.shape, second.shape))
     for variable in (second, first):
-        value[leading(variable.shape)] = variable.value
+        value[_leading(variable.shape)] = variable.value
     return replace(first, value=value)
 
 

@@ -15,7 +15,6 @@ from openmdao_mixego.drivers.evaluators.job import GradientOutcome, Outcome
 from openmdao_mixego.drivers.evaluators.pickled_objects import PickledObjects
 from openmdao_mixego.drivers.model.bindings import Bindings
 from openmdao_mixego.drivers.model.model import Model, RunOptions
-from openmdao_mixego.drivers.model.totals import declared_coloring
 from openmdao_mixego.drivers.model.values import State
 from openmdao_mixego.formulation.space import Design, Space
 from openmdao_mixego.formulation.variables import LevelledVariable
@@ -48,7 +47,7 @@ class Assignment:
         }
         arrays = {name: value for name, value in start.items() if name not in objects}
         levels = {name: PickledObjects.of(name, v.levels) for name, v in _levelled(space).items()}
-        coloring = declared_coloring(model.problem.driver, portable=True)
+        coloring = model.options.coloring and model.options.coloring.portable()
         return cls(
             token=uuid.uuid4().hex,
             parent=process_name(),

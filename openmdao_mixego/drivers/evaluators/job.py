@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from openmdao_mixego.arrays import Mask
-from openmdao_mixego.formulation.evaluation import Evaluation, Gradients
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.optimizers.request import Request
@@ -22,12 +23,14 @@ class Job:
     ----------
     number : counts the jobs of one run of the driver.
     active : which flat outputs exist at this design, for a worker that has no formulation.
+    bears_differences : whether the model's finite differences are worth taking; None until known.
     """
 
     number: int
     design: Design
     request: Request = field(default_factory=Request)
     active: Mask | bool = True
+    bears_differences: bool | None = True
 
     def wants_gradients(self, outcome: "Outcome") -> bool:
         if self.request.gradient_test is None or outcome.failure or outcome.error:
@@ -56,11 +59,16 @@ class Outcome:
 
 @dataclass
 class GradientOutcome:
-    """A run's total derivatives, or the `failure` that cost them."""
+    """A run's total derivatives; or the `failure` that cost them; or the `objection` to trying.
 
-    gradients: Gradients | None = None
+    `bore_differences` is the decision on the model's finite differences, if this run made one.
+    """
+
+    gradients: csr_array | None = None
     failure: str | None = None
     seconds: float = 0.0
+    objection: str | None = None
+    bore_differences: bool | None = None
 
 
 class Keeper(Protocol):

@@ -38,12 +38,13 @@ class Runner:
         """Run a job. The keeper gets each outcome before any recorder does, since one may fail."""
         self.model.place(job.design)
         with self.recorders.case(job.number) as case:
-            outcome = self.model.solve(closing)
+            outcome = self.model.solve(closing, timed=job.bears_differences is None)
             if outcome.error:
                 raise outcome.error
             evaluation = keeper.keep(job, outcome)
             case.failure = evaluation.failure
-        if job.wants_gradients(outcome) and (taken := self.model.differentiate()):
+        if job.wants_gradients(outcome):
+            taken = self.model.differentiate(job.bears_differences)
             evaluation = keeper.keep_gradients(job, evaluation, taken)
             self._record_gradients(job, evaluation)
         return evaluation

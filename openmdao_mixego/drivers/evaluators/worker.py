@@ -12,14 +12,17 @@ from typing import Any
 
 from openmdao.core.problem import Problem
 
-from openmdao_mixego.components.environment import environment
 from openmdao_mixego.drivers.evaluators.assignment import Assignment, Delivery, process_name
 from openmdao_mixego.drivers.evaluators.job import Job, Outcome, portable
 from openmdao_mixego.drivers.evaluators.pickled_objects import can_pickle
 from openmdao_mixego.drivers.evaluators.receipts import leave_receipt
-from openmdao_mixego.drivers.model.copies import apart_from_other_problems, set_up_silently
 from openmdao_mixego.drivers.model.driver_overrides import declared_levels
 from openmdao_mixego.drivers.model.model import Model
+from openmdao_mixego.drivers.model.quiet_setup import (
+    apart_from_other_problems,
+    environment,
+    set_up_silently,
+)
 from openmdao_mixego.drivers.model.values import State
 from openmdao_mixego.formulation.variables import Categorical
 
@@ -70,12 +73,12 @@ class _Worker:
         self._model.place(design | levels)
         shares_parents_process = self.assignment.parent == process_name()
         with nullcontext() if shares_parents_process else _working_in(self._folder):
-            outcome = self._model.solve()
+            outcome = self._model.solve(timed=job.bears_differences is None)
             state = self._state() if self.assignment.wants_state else {}
             if not job.wants_gradients(outcome):
                 return Delivery(outcome, state)
             leave_receipt(self.assignment.receipts, job, outcome)
-            return Delivery(outcome, state, self._model.differentiate())
+            return Delivery(outcome, state, self._model.differentiate(job.bears_differences))
 
     def _state(self) -> State:
         state = self._model.values.state()

@@ -12,10 +12,9 @@ from openmdao.core.problem import Problem
 from openmdao_mixego.drivers.declarations import Declared
 from openmdao_mixego.drivers.evaluators.mpi import model_communicator, study_communicator
 from openmdao_mixego.drivers.evaluators.serial import Case
-from openmdao_mixego.drivers.model.bindings import Binding
+from openmdao_mixego.drivers.model.bindings import Binding, Metadata, with_discrete_marked
 from openmdao_mixego.drivers.model.formulate import binding_of, read_variables
-from openmdao_mixego.drivers.model.idle_warnings import quieten_final_setup
-from openmdao_mixego.drivers.model.metadata import Metadata, with_discrete_marked
+from openmdao_mixego.drivers.model.quiet_setup import quieten_final_setup
 from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.variables import LevelledVariable
 from openmdao_mixego.storage.values import restored, stored

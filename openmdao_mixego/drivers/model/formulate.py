@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from openmdao.core.group import Group
 
-from openmdao_mixego.components.declarations import declarations_in
 from openmdao_mixego.drivers.bounds import limits
 from openmdao_mixego.drivers.declarations import (
     Declaration,
@@ -15,15 +14,18 @@ from openmdao_mixego.drivers.declarations import (
     implied_declaration,
     make_variable,
 )
-from openmdao_mixego.drivers.model.bindings import Binding, Bindings, find_binding
-from openmdao_mixego.drivers.model.metadata import (
+from openmdao_mixego.drivers.model.bindings import (
+    Binding,
+    Bindings,
     Metadata,
+    find_binding,
     is_computed,
     scaler,
     source_units,
     with_discrete_marked,
 )
 from openmdao_mixego.drivers.model.names import Names
+from openmdao_mixego.drivers.model.system_declarations import declarations_in
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.gradients import differentiable
 from openmdao_mixego.formulation.levels import is_number

@@ -10,72 +10,58 @@ from openmdao.core.component import Component
 from openmdao.core.group import Group
 from openmdao.core.system import System
 
-from openmdao_mixego.components.declarations import InnerModel, declarations_in
 from openmdao_mixego.drivers.model.bindings import Bindings
-from openmdao_mixego.drivers.model.coupling import loops_without_linear_solver
+from openmdao_mixego.drivers.model.differences import Differences
 from openmdao_mixego.report.wording import listed
 
 
 class Obstacle(NamedTuple):
     """Why derivatives are better not taken, or cannot be taken at all if `is_final`.
 
-    One with a `mend` is a fault of the model, of which its user must hear.
+    One with a `mend` is a fault of the model, of which its user must hear. One that `may_be_small`
+    is borne if a run shows it to be.
     """
 
     reason: str
     is_final: bool = False
     mend: str = ""
+    may_be_small: bool = False
 
 
-def obstacle_to_totals(model: Group, bindings: Bindings, at_any_cost: bool) -> Obstacle | None:
-    """The chief one, in the model or in its families' members. Every rank must call this."""
-    wrt = [binding.source for binding in bindings.continuous.values()]
-    of = {binding.source: name for name, binding in bindings.responses.items()}
-    found = [*_obstacles(model, wrt, of), *_obstacles_in(declarations_in(model).members)]
-    return _chief(model, found, at_any_cost)
-
-
-def members_have_obstacle(model: Group, at_any_cost: bool) -> bool:
-    """For the members of the last run, which may have been built since the study began."""
-    found = list(_obstacles_in(declarations_in(model).current_members))
-    return _chief(model, found, at_any_cost) is not None
-
-
-def _chief(model: Group, found: list[Obstacle], at_any_cost: bool) -> Obstacle | None:
+def chief_obstacle(obstacles: Iterable[Obstacle], at_any_cost: bool) -> Obstacle | None:
     """A fault comes last: it is worth mending only if nothing else is in the way."""
-    if model.comm.size > 1:
-        found = [obstacle for part in model.comm.allgather(found) for obstacle in part]
-    found = [obstacle for obstacle in found if obstacle.is_final or not at_any_cost]
+    found = [obstacle for obstacle in obstacles if obstacle.is_final or not at_any_cost]
+    if not all(obstacle.may_be_small for obstacle in found):
+        found = [obstacle._replace(may_be_small=False) for obstacle in found]
     return max(found, key=lambda obstacle: (not obstacle.mend, obstacle.is_final), default=None)
 
 
-def _obstacles_in(members: Iterable[InnerModel]) -> Iterator[Obstacle]:
-    for member in members:
-        yield from _obstacles(member.model, member.wrt, {name: name for name in member.of})
-
-
-def _obstacles(model: Group, wrt: list[str], of: Mapping[str, str]) -> Iterator[Obstacle]:
-    """`of` gives each response's name by its source."""
+def inspect_partials(model: Group, bindings: Bindings) -> tuple[list[Obstacle], Differences | None]:
+    """This rank's obstacles, and what weighs those that may be small. Every rank calls this."""
     if not model._use_derivatives:
-        yield Obstacle("the problem was set up with derivatives=False", is_final=True)
-        return
+        return [Obstacle("the problem was set up with derivatives=False", is_final=True)], None
     if model._owns_approx_jac:
-        yield Obstacle("approx_totals would run the model again for each variable")
-        return
-    path = _between(model, wrt, of)
+        return [Obstacle("approx_totals would run the model again for each variable")], None
+    of = {binding.source: name for name, binding in bindings.responses.items()}
+    path = _between(model, [binding.source for binding in bindings.continuous.values()], of)
+    systems = list(_linearised(model, path))
+    on_path = [system for system in systems if system.pathname in path]
+    differenced = {system: reason for system in systems if (reason := _hidden_runs(system))}
+    bare = [system for system in on_path if not _has_partials(system)]
+    may_be_small = not {*differenced, *bare}.issuperset(on_path)
+    reasons = [*differenced.values(), *(f"'{s.pathname}' declares no partials" for s in bare)]
+    found = [Obstacle(reason, may_be_small=may_be_small) for reason in reasons]
+    if bare and len(bare) == len(on_path):
+        found.append(Obstacle("the model declares no partials", is_final=True))
+    differences = Differences(model, [*differenced], bare, path) if reasons else None
+    return [*_faults(model, path, of), *found], differences
+
+
+def _faults(model: Group, path: set[str], of: Mapping[str, str]) -> Iterator[Obstacle]:
+    """`of` gives each response's name by its source."""
     for name in sorted((path | set(of)) & model._var_allprocs_discrete["output"].keys()):
         yield Obstacle(f"the responses depend on the discrete output '{name}'", is_final=True)
-    systems = list(_linearised(model, path))
-    for system in systems:
-        if reason := _hidden_runs(system):
-            yield Obstacle(reason)
-    on_path = [system for system in systems if system.pathname in path]
-    bare = [system for system in on_path if not _has_partials(system)]
-    if bare and len(bare) == len(on_path):
-        yield Obstacle("the model declares no partials", is_final=True)
-    elif bare:
-        yield Obstacle(f"'{bare[0].pathname}' declares no partials")
-    for group, variable in islice(loops_without_linear_solver(model, path), 1):
+    for group, variable in islice(_loops_without_linear_solver(model, path), 1):
         spoilt = _between(model, [variable], of)
         names = listed([f"'{of[source]}'" for source in of if source in spoilt])
         owner = f"'{group.pathname}'" if group.pathname else "the model"
@@ -126,3 +112,29 @@ def _has_partials(system: System) -> bool:
     if isinstance(system, Group) or system.matrix_free:
         return True
     return any(wrt in system._var_abs2meta["input"] for _, wrt in system._subjacs_info)
+
+
+def _loops_without_linear_solver(
+    group: Group, path: set[str], iterates: bool = False
+) -> Iterator[tuple[Group, str]]:
+    """Each input on the `path` that closes a loop, with the group that holds it.
+
+    A run converges such a loop and its derivatives do not. One that no nonlinear solver
+    `iterates` is run in one pass, as its derivatives are.
+    """
+    if group._owns_approx_jac or group.linear_solver.can_solve_cycle():
+        return
+    iterates = iterates or group.nonlinear_solver.can_solve_cycle()
+    if iterates:
+        yield from ((group, name) for name in _fed_back(group) if name in path)
+    for subgroup in group._subgroups_myproc:
+        yield from _loops_without_linear_solver(subgroup, path, iterates)
+
+
+def _fed_back(group: Group) -> Iterator[str]:
+    """The inputs whose sources run after them."""
+    order = {name: place for place, name in enumerate(group._subsystems_allprocs)}
+    depth = len(group.pathname.split(".")) if group.pathname else 0
+    for target, source in group._conn_global_abs_in2out.items():
+        if order[source.split(".")[depth]] > order[target.split(".")[depth]]:
+            yield target

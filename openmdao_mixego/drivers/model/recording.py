@@ -9,7 +9,7 @@ from openmdao.core.driver import RecordingDebugging
 from openmdao.utils.record_util import create_local_meta
 
 from openmdao_mixego.drivers.evaluators.serial import Case
-from openmdao_mixego.drivers.model.metadata import scaler
+from openmdao_mixego.drivers.model.bindings import scaler
 from openmdao_mixego.formulation.evaluation import Gradients
 
 if TYPE_CHECKING:

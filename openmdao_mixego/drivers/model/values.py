@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+from openmdao.components.submodel_comp import SubmodelComp
 from openmdao.core.group import Group
+from openmdao.solvers.nonlinear.broyden import BroydenSolver
 
-from openmdao_mixego.drivers.model.metadata import is_independent
-from openmdao_mixego.drivers.model.solver_memory import SolverMemory
+from openmdao_mixego.drivers.model.bindings import is_independent
 
 # The values of a model's variables, by "input", "output" or "residual", then by absolute name.
 State = dict[str, dict[str, Any]]
@@ -31,13 +32,13 @@ class Values:
         metadata = self._group._var_allprocs_discrete["output"]
         _, discrete = self._stores()["output"]
         self._discrete_start = {
-            n: v for n, v in discrete.items() if not is_independent(metadata[n])
+            n: _fresh(v) for n, v in discrete.items() if not is_independent(metadata[n])
         }
 
     def reset(self) -> None:
         self._group._outputs.set_val(self._start)
         self._group._residuals.set_val(0.0)
-        self.load({"output": self._discrete_start})
+        self.load({"output": {name: _fresh(value) for name, value in self._discrete_start.items()}})
         self._solvers.erase()
 
     def state(self) -> State:
@@ -93,3 +94,32 @@ class Values:
             if not np.all(np.isfinite(value)):
                 default = self._group._var_abs2meta["output"][name]["val"]
                 self._group._outputs._abs_set_val(name, default)
+
+
+def _fresh(value: Any) -> Any:
+    """A component may change a list or an array in place."""
+    return value.copy() if isinstance(value, np.ndarray | list) else value
+
+
+class SolverMemory:
+    """What solvers carry from run to run, and the outputs of the models inside SubmodelComps."""
+
+    def __init__(self, model: Group) -> None:
+        systems = list(model.system_iter(include_self=True, recurse=True))
+        self._model = model
+        self._solvers = [system.nonlinear_solver for system in systems if system.nonlinear_solver]
+        inner = [system._subprob.model for system in systems if isinstance(system, SubmodelComp)]
+        self._inner = [(SolverMemory(group), group._outputs.asarray(copy=True)) for group in inner]
+
+    def erase(self) -> None:
+        for vectors in self._model._vectors.values():
+            if "linear" in vectors:  # the first guess of an iterative linear solver
+                vectors["linear"].set_val(0.0)
+        for solver in self._solvers:
+            # With restart_from_successful, a run that follows a failure starts from these.
+            solver._output_cache, solver._prev_fail = None, False
+            if isinstance(solver, BroydenSolver):
+                solver._recompute_jacobian = True
+        for memory, outputs in self._inner:
+            memory._model._outputs.set_val(outputs)
+            memory.erase()

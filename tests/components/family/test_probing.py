@@ -1,10 +1,10 @@
-"""The conditions that a survey finds, against the truth in every category."""
+"""The conditions that probing finds, against the truth in every category."""
 
 from itertools import product
 
 import pytest
 
-from openmdao_mixego.components.family.survey import Dimension, Structure, Survey, contains
+from openmdao_mixego.components.family.probing import Dimension, Prober, Structure, contains
 
 UNORDERED, ORDERED = Dimension(4), Dimension(30, ordered=True)
 CASES = {
@@ -24,19 +24,19 @@ CASES = {
 }
 
 
-def surveyed(dimensions, elements):
+def probed(dimensions, elements):
     looked = []
 
     def look(category):
         looked.append(category)
         return None if (found := elements(*category)) is None else Structure(frozenset(found))
 
-    return Survey(dimensions, look).conditions(), looked
+    return Prober(dimensions, look).conditions(), looked
 
 
 @pytest.mark.parametrize(("dimensions", "elements"), CASES.values(), ids=CASES)
 def test_the_conditions_hold_for_members_that_were_never_built(dimensions, elements):
-    conditions, looked = surveyed(dimensions, elements)
+    conditions, looked = probed(dimensions, elements)
     truth = {c: elements(*c) for c in product(*(range(each.size) for each in dimensions))}
     assert len(set(looked)) == len(looked) < len(truth)
     truth = {category: own for category, own in truth.items() if own is not None}
@@ -49,6 +49,6 @@ def test_twenty_choices_of_ten_levels_are_not_enumerated():
     def elements(*levels):
         return {axis for axis, level in enumerate(levels) if level == 3}
 
-    conditions, looked = surveyed([Dimension(10)] * 20, elements)
+    conditions, looked = probed([Dimension(10)] * 20, elements)
     assert len(looked) < 20 * 20
     assert [conditions[axis][0][axis] for axis in range(20)] == [(3,)] * 20

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from openmdao.core.group import Group
+
+if TYPE_CHECKING:
+    from openmdao_mixego.drivers.model.model import Model
 
 
 @dataclass(frozen=True)
@@ -16,15 +19,6 @@ class Conditional:
     indices: Sequence[int] | None = None
 
 
-@dataclass(frozen=True)
-class InnerModel:
-    """A model that a system runs, and the sources of the totals that it takes of it."""
-
-    model: Group
-    wrt: list[str]
-    of: list[str]
-
-
 @dataclass
 class Declarations:
     """What a system's method `mixego_declarations` returns, with absolute names or aliases.
@@ -33,14 +27,12 @@ class Declarations:
     ----------
     categorical, ordinal : the levels of discrete design variables.
     members : the models that the system has built and keeps. Its derivatives are theirs.
-    current_members : those of them that made the last run.
     """
 
     categorical: dict[str, Sequence[Any]] = field(default_factory=dict)
     ordinal: dict[str, Sequence[Any]] = field(default_factory=dict)
     conditionals: list[Conditional] = field(default_factory=list)
-    members: list[InnerModel] = field(default_factory=list)
-    current_members: list[InnerModel] = field(default_factory=list)
+    members: list["Model"] = field(default_factory=list)
 
     def include(self, other: "Declarations", rename: Callable[[str], str]) -> None:
         self.categorical |= {rename(name): levels for name, levels in other.categorical.items()}
@@ -49,7 +41,12 @@ class Declarations:
             when = [{rename(name): levels for name, levels in case.items()} for case in each.when]
             self.conditionals.append(Conditional(rename(each.name), when, each.indices))
         self.members += other.members
-        self.current_members += other.current_members
+
+
+def current_members(model: Group) -> list["Model"]:
+    """The members that made the last run, which may have been built since the study began."""
+    systems = model.system_iter(include_self=True, recurse=True)
+    return [member for system in systems if (member := getattr(system, "mixego_member", None))]
 
 
 def declarations_in(model: Group) -> Declarations:

@@ -36,7 +36,7 @@ class Dimension:
     suspects: tuple[int, ...] = ()
 
 
-class Survey:
+class Prober:
     """`look` gives a member's structure, or None if it cannot be built."""
 
     def __init__(
