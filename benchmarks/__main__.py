@@ -50,6 +50,7 @@ def _parser() -> argparse.ArgumentParser:
     add[run]("--optimizers", nargs="+", type=_optimizer, default=["ours_full"],
              help=f"of {', '.join(OPTIMIZERS)}; ours_full-NAME leaves a proposer out")  # fmt: skip
     add[compare]("--stopped", action="store_true", help="end each study where it would stop")
+    commands.add_parser("publish", help=publish.__doc__).set_defaults(command=publish)
     return parser
 
 
@@ -108,11 +109,21 @@ def compare(args: argparse.Namespace) -> None:
     print(markdown(tables.changes(pairs, by_problem=not args.summary)))
 
 
+def publish(_: argparse.Namespace) -> None:
+    """Write the stored results' tables and figures into the manual."""
+    from benchmarks import manual  # it loads matplotlib
+
+    for page in manual.PAGES:
+        text = manual.filled(page.read_text(encoding="utf-8"), results.STORED, manual.IMAGES)
+        page.write_text(text, encoding="utf-8")
+
+
 def main(argv: list[str] | None = None) -> None:
     parser = _parser()
     args = parser.parse_args(argv)
     try:
-        args.problems = select(args.problems, args.held_out)
+        if "problems" in args:
+            args.problems = select(args.problems, args.held_out)
         args.command(args)
     except (ValueError, RuntimeError) as error:
         parser.exit(2, f"{error}\n")

@@ -83,7 +83,7 @@ def measure(optimizer: str, problem: str, seed: int) -> Record | None:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             search(study, **adapter.options | ({"without": left_out} if left_out else {}))
     except BaseException as error:  # a panic in Rust is not an Exception
-        if is_ours(name) or isinstance(error, KeyboardInterrupt):
+        if is_ours(name) or isinstance(error, KeyboardInterrupt | ImportError):
             raise
         timed_out = isinstance(error, OutOfTime) or study.seconds > study.time_limit
         study.notes["cut_short"] = "time limit" if timed_out else repr(error)[:200]

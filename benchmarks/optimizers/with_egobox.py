@@ -3,97 +3,67 @@
 import tempfile
 from pathlib import Path
 
-import egobox
 import numpy as np
+from egobox import CstrSpec, Egor, GpConfig, XSpec, XType
 
-from benchmarks.compare.trial import Trial, limits
+from benchmarks.optimizers.ranks import Ranks
+from benchmarks.study import Study
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.axes import Axis, CategoricalAxis, IntegerAxis, OrdinalAxis
-from openmdao_mixego.formulation.evaluation import Evaluation
-from openmdao_mixego.formulation.space import Space
 
 # Egor stops when it proposes a point twice. It is restarted until that often yields nothing new.
 _IDLE_RESTARTS = 3
 
 
-def optimize(trial: Trial) -> None:
-    search = _Search(trial)
-    for point in trial.initial_points:
-        trial.run(trial.space.decode(point))
-    rng, idle = np.random.default_rng(trial.seed), 0
-    while trial.runs_left and idle < _IDLE_RESTARTS and not trial.timed_out:
-        runs_left = trial.runs_left
-        search.resume(seed=int(rng.integers(2**31)))
-        idle = idle + 1 if trial.runs_left == runs_left else 0
-
-
-def _surrogate(space: Space) -> egobox.GpConfig:
-    """The cookbook's recipe: KPLS past ten inputs, where each categorical level is an input."""
-    inputs = len(space.ordered) + sum(space.level_counts)
-    return egobox.GpConfig(kpls_dim=5 if inputs > 10 else None)
-
-
-class _Search:
+def search(study: Study) -> None:
     """Egor's x is our point, but for an integer, which counts up from 0."""
+    ranks, rows = Ranks(study), []
+    axes, is_equality = ranks.space.axes, ranks.lower == ranks.upper
+    stretch = np.array([a.count - 1 if isinstance(a, IntegerAxis) else 1 for a in axes])
+    sides = np.column_stack([ranks.upper, np.where(is_equality, np.inf, ranks.lower)])
+    elements, side = np.nonzero(np.isfinite(sides))
+    factors, equal = (1 - 2 * side) * ranks.scaler[elements], is_equality[elements]
 
-    def __init__(self, trial: Trial) -> None:
-        self.trial, self.axes, self.limits = trial, trial.space.axes, limits(trial)
-        self.stretch = np.array(
-            [a.count - 1 if isinstance(a, IntegerAxis) else 1 for a in self.axes]
-        )
+    def run(x: Floats) -> Floats:
+        """Also keeps the run as Egor stores it: levels one-hot, and an equality as two limits."""
+        cost, values = ranks.results(x / stretch)
+        excesses = factors * (values[elements] - sides[elements, side])
+        pairs = zip(axes, x, strict=True)
+        inputs = [a.positions == v if isinstance(a, CategoricalAxis) else v for a, v in pairs]
+        limits = [[e, -e] if both else e for e, both in zip(excesses, equal, strict=True)]
+        rows.append(np.hstack([*inputs, cost, *limits]))
+        return np.append(cost, excesses)
 
-    def resume(self, seed: int) -> None:
-        """Go on from the runs so far, through a warm start: `x_doe` panics on categories."""
-        rows = np.array([self._stored_row(evaluation) for evaluation in self.trial.evaluations])
-        specs = [
-            (egobox.CstrSpec.eq if limit.is_equality else egobox.CstrSpec.leq)(0, limit.tolerance)
-            for limit in self.limits
-        ]
-        egor = egobox.Egor(
-            [_spec(axis) for axis in self.axes],
-            cstr_specs=specs or None,
-            gp_config=_surrogate(self.trial.space),
-        )
-        with tempfile.TemporaryDirectory() as folder:
-            np.save(Path(folder, "egor_initial_doe.npy"), rows)
+    for point in ranks.initial_points():
+        run(point * stretch)
+    specs = [
+        (CstrSpec.eq if both else CstrSpec.leq)(0, tolerance)
+        for both, tolerance in zip(equal, ranks.tolerance[elements], strict=True)
+    ]
+    # The cookbook's recipe: KPLS past ten inputs, where each categorical level is an input.
+    is_wide = len(ranks.space.ordered) + sum(ranks.space.level_counts) > 10
+    surrogate = GpConfig(kpls_dim=5 if is_wide else None)
+    rng, idle = np.random.default_rng(study.seed), 0
+    while (left := study.runs_left) and idle < _IDLE_RESTARTS:
+        egor = Egor(list(map(_spec, axes)), cstr_specs=specs or None, gp_config=surrogate)
+        with tempfile.TemporaryDirectory() as folder:  # `x_doe` panics on categories
+            np.save(Path(folder, "egor_initial_doe.npy"), np.array(rows))
             egor.minimize(
-                self._model,
-                max_iters=self.trial.runs_left,
+                lambda xs: np.array(list(map(run, xs))),
+                max_iters=left,
                 outdir=folder,
                 warm_start=True,
-                seed=seed,
+                seed=int(rng.integers(2**31)),
                 stop_on_error=True,
             )
-
-    def _model(self, rows: Floats) -> Floats:
-        designs = [self.trial.space.decode(x / self.stretch) for x in rows]
-        return np.array([self._responses(self.trial.run(design)) for design in designs])
-
-    def _responses(self, evaluation: Evaluation) -> list[float]:
-        outputs = self.trial.formulation.outputs(evaluation)
-        cost = self.trial.formulation.objective.sign * outputs[0]
-        return [cost, *(limit.excess(outputs) for limit in self.limits)]
-
-    def _stored_row(self, evaluation: Evaluation) -> Floats:
-        """A run as Egor stores it: categories one-hot, and an equality as two inequalities."""
-        x = self.trial.space.encode(evaluation.design) * self.stretch
-        cost, *excesses = self._responses(evaluation)
-        inputs = [
-            axis.positions == value if isinstance(axis, CategoricalAxis) else value
-            for axis, value in zip(self.axes, x, strict=True)
-        ]
-        constraints = [
-            [excess, -excess] if limit.is_equality else excess
-            for limit, excess in zip(self.limits, excesses, strict=True)
-        ]
-        return np.hstack([*inputs, cost, *constraints])
+        idle = idle + 1 if study.runs_left == left else 0
 
 
-def _spec(axis: Axis) -> egobox.XSpec:
+def _spec(axis: Axis) -> XSpec:
     if isinstance(axis, CategoricalAxis):
-        return egobox.XSpec(egobox.XType.ENUM, [axis.count])
+        return XSpec(XType.ENUM, [axis.count])
     if isinstance(axis, OrdinalAxis):
-        return egobox.XSpec(egobox.XType.ORD, axis.positions.tolist())
+        return XSpec(XType.ORD, axis.positions.tolist())
     if isinstance(axis, IntegerAxis):
-        return egobox.XSpec(egobox.XType.INT, [0, axis.count - 1])
-    return egobox.XSpec(egobox.XType.FLOAT, [0, 1])
+        return XSpec(XType.INT, [0, axis.count - 1])
+    return XSpec(XType.FLOAT, [0, 1])
