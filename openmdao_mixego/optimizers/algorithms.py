@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
 
 from openmdao_mixego.formulation.axes import Axis
 from openmdao_mixego.formulation.history import History
@@ -21,13 +24,14 @@ from openmdao_mixego.gp.training import Fitter, GradientFitter
 from openmdao_mixego.gp.warps import linear_warp, many_warps
 from openmdao_mixego.infill.pareto.strategy import GreatestEHVI, GrowFront
 from openmdao_mixego.infill.pareto.tracing.schedule import TraceFront
-from openmdao_mixego.infill.schedules.gradient_led import GradientLed
-from openmdao_mixego.infill.schedules.status import GlobalOnly, Schedule
-from openmdao_mixego.infill.schedules.value_led import ValueLed
+from openmdao_mixego.infill.policy.acquisition import Acquisition
+from openmdao_mixego.infill.policy.arbiter import Arbiter
+from openmdao_mixego.infill.policy.bid import Proposer
+from openmdao_mixego.infill.policy.categories import Categories
+from openmdao_mixego.infill.policy.descents import Descents
+from openmdao_mixego.infill.policy.restarts import GradientRestarts, SurrogateRestarts
 from openmdao_mixego.infill.searches.genetic import genetic_search
-from openmdao_mixego.infill.strategies.explore_exploit import ExploreExploit
-from openmdao_mixego.infill.strategies.greatest_ei import GreatestEI
-from openmdao_mixego.infill.strategies.proposal import Strategy
+from openmdao_mixego.infill.strategies import GreatestEI, MultistartEI
 
 ALGORITHMS = ("tuned", "paper")
 KERNELS = (
@@ -40,7 +44,14 @@ KERNELS = (
 )
 # The most parameters that the hypersphere kernels of one process may have between them.
 _MOST_PARAMETERS = 250
+# So many of its own runs in vain make the global surrogates' promise a quarter as credible.
+_PATIENCE = 4
+# With so many equalities, as on a trajectory, a design drawn at random says nothing.
+_MANY_EQUALITIES = 10
+# Up to this many continuous variables, gradients add nothing to the search for a front.
+_FEW_FOR_A_FRONT = 8
 
+Policy = Callable[[History], Arbiter]
 _KernelClass = Callable[[Space, int], DiscreteKernel]
 
 
@@ -48,24 +59,20 @@ _KernelClass = Callable[[Space, int], DiscreteKernel]
 class Algorithm:
     """How to model the history, and how to choose the next point.
 
-    The `strategy` searches the global surrogates. The `schedule` says when it has its turn, or
-    the `gradient_schedule` once there are gradients; with none, no gradient is taken. An
-    algorithm `as_published` takes no baseline, and samples its ranges evenly.
+    The `gradient_policy` takes over from the `policy` once there are gradients; with none, no
+    gradient is taken. An algorithm `as_published` takes no baseline, and samples its ranges evenly.
+    One that `descends` leaves the variables without bounds to its descents.
     """
 
     model: SurrogateFitter
-    strategy: Strategy
-    schedule: Callable[[History], Schedule] = GlobalOnly
-    gradient_schedule: Callable[[History], Schedule] | None = None
+    policy: Policy
+    gradient_policy: Policy | None = None
     as_published: bool = False
+    descends: bool = False
 
 
 def choose_algorithm(
-    space: Space,
-    algorithm: str,
-    kernel: str,
-    several: bool = False,
-    noisy: bool = False,
+    space: Space, algorithm: str, kernel: str, several: bool = False, noisy: bool = False
 ) -> Algorithm:
     """`several` says that there is more than one objective."""
     for option, value, allowed in (
@@ -75,19 +82,51 @@ def choose_algorithm(
         if value not in allowed:
             raise ValueError(f"{option} is {value!r}. Choose from: {', '.join(allowed)}.")
     if algorithm == "paper":
-        parts = _paper(space, "homoscedastic" if kernel == "auto" else kernel)
-        return replace(parts, strategy=GreatestEHVI(genetic_search)) if several else parts
-    parts = _tuned(space, kernel, noisy)
+        model = _paper_model(space, "homoscedastic" if kernel == "auto" else kernel)
+        return Algorithm(model, _as_published, as_published=True)
+    model = _tuned_model(space, kernel, noisy)
     if several:
-        parts = replace(parts, strategy=GrowFront(space))
+        is_large = (len(space.continuous) > _FEW_FOR_A_FRONT or space.unbounded.size) and not noisy
+        return Algorithm(model, _front_by_values, _front_by_gradients if is_large else None)
     if noisy or not space.continuous.size:
-        return parts
-    if several:
-        return replace(parts, gradient_schedule=TraceFront)
-    return replace(parts, schedule=ValueLed, gradient_schedule=GradientLed)
+        return Algorithm(model, partial(_by_values, descends=False))
+    return Algorithm(model, _by_values, _by_gradients, descends=True)
 
 
-def _tuned(space: Space, name: str, noisy: bool) -> Algorithm:
+def _as_published(history: History) -> Arbiter:
+    criterion = GreatestEHVI if len(history.formulation.objectives) > 1 else GreatestEI
+    return Arbiter({"global": Acquisition(criterion(genetic_search))})
+
+
+def _by_values(history: History, descends: bool = True) -> Arbiter:
+    space, descents = history.formulation.space, Descents(history, has_gradients=False)
+    local: dict[str, Proposer] = (
+        {"descent": descents, "category": Categories(descents)} if descends else {}
+    )
+    if descends and len(space.unbounded) == space.dimension:
+        return Arbiter(local)
+    acquisition = Acquisition(MultistartEI(space), _PATIENCE)
+    return Arbiter(local | {"global": acquisition}, SurrogateRestarts(MultistartEI(space).explore))
+
+
+def _by_gradients(history: History) -> Arbiter:
+    formulation, descents = history.formulation, Descents(history, has_gradients=True)
+    equalities = np.count_nonzero(np.equal(*formulation.output_limits))
+    can_restart = len(formulation.space.unbounded) < len(formulation.space.continuous)
+    restarts = GradientRestarts(descents) if can_restart and equalities < _MANY_EQUALITIES else None
+    return Arbiter({"descent": descents, "category": Categories(descents)}, restarts)
+
+
+def _front_by_values(history: History) -> Arbiter:
+    strategy = GrowFront(history.formulation.space)
+    return Arbiter({"global": Acquisition(strategy)}, SurrogateRestarts(strategy.explore))
+
+
+def _front_by_gradients(history: History) -> Arbiter:
+    return Arbiter({"descent": TraceFront(history)})
+
+
+def _tuned_model(space: Space, name: str, noisy: bool) -> SurrogateFitter:
     if name == "auto":
         ladder = [CompoundSymmetry, LowRank] if space.categorical.size else [CompoundSymmetry]
         choices = [_each_variable(space, discrete) for discrete in ladder]
@@ -97,9 +136,7 @@ def _tuned(space: Space, name: str, noisy: bool) -> Algorithm:
     fit: Fitter = GradientFitter(kernels, many_warps)
     if name == "category_wise":
         fit = CategoryWiseFitter(kernels[0], GradientFitter(kernels, linear_warp))
-    return Algorithm(
-        SurrogateFitter(fit, _viability_kernel(space), most_points=800), ExploreExploit(space)
-    )
+    return SurrogateFitter(fit, _viability_kernel(space), most_points=800)
 
 
 def _tuned_kernel(space: Space, factors: Sequence[DiscreteKernel], noisy: bool) -> MixedKernel:
@@ -117,18 +154,14 @@ def _viability_kernel(space: Space) -> MixedKernel:
     return MixedKernel(space, GaussianMatern(_ordered_axes(space)), factors, nugget=nugget)
 
 
-def _paper(space: Space, name: str) -> Algorithm:
+def _paper_model(space: Space, name: str) -> SurrogateFitter:
     divisor = max(space.dimension, 1) if name == "compound_symmetry" else 1
     continuous = PowerExponential(_ordered_axes(space), divisor)
     kernel = MixedKernel(space, continuous, _factors(space, name, Gower))
     fit: Fitter = CmaFitter(kernel)
     if name == "category_wise":
         fit = CategoryWiseFitter(kernel, fit)
-    return Algorithm(
-        SurrogateFitter(fit, _viability_kernel(space), most_points=300),
-        GreatestEI(genetic_search),
-        as_published=True,
-    )
+    return SurrogateFitter(fit, _viability_kernel(space), most_points=300)
 
 
 def _factors(space: Space, name: str, symmetric: _KernelClass) -> list[DiscreteKernel]:

@@ -6,22 +6,26 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
-from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.evaluation import Evaluation, Origin
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History, all_failed
 from openmdao_mixego.formulation.linear import LinearLearner
 from openmdao_mixego.formulation.space import Design, Space
-from openmdao_mixego.infill.region import Region
-from openmdao_mixego.infill.schedules.errands import matching_row
+from openmdao_mixego.infill.admissible import AdmissibleSet
+from openmdao_mixego.infill.policy.bid import Bid
 from openmdao_mixego.optimizers.initial_design import latin_hypercube
 from openmdao_mixego.optimizers.request import Request
 
+Status = Literal["converged", "max_evals", "exhausted", "unbounded"]
+
 _ELITES = 20
+# A design that is told with rounded numbers still answers the one asked for, within this distance.
+_ROUNDING = 0.02
 
 
 class AskTell(ABC):
@@ -49,8 +53,9 @@ class AskTell(ABC):
                 f"max_evals is {max_evals}, but there are {len(self._initial_designs)} "
                 "initial_designs. Raise max_evals, or give fewer."
             )
-        self._pending: list[tuple[Floats, Request]] = []
-        self._gave_up: str | None = None
+        self._pending: list[tuple[Bid, Request]] = []
+        self._answered: dict[int, Bid] = {}
+        self._ending: tuple[Status, str] | None = None
         self._told = 0
 
     def ask(self, count: int = 1) -> list[Design]:
@@ -59,8 +64,8 @@ class AskTell(ABC):
         while len(designs) < count and self._committed < self.max_evals and not self.stop_reason:
             if (proposal := self._next()) is None:
                 break
-            design, request = proposal
-            self._pending.append((self._space.encode(design), request))
+            design, bid = proposal
+            self._expect(bid._replace(point=self._space.encode(design)))
             designs.append(design)
         return designs
 
@@ -75,7 +80,13 @@ class AskTell(ABC):
         """Record a run's results, or the reason why it gave none."""
         request, reason = self.request_for(design), None if failure is False else failure
         evaluation = self.formulation.judge(
-            design, objective, constraints, reason, request.origin, request.is_baseline
+            design,
+            objective,
+            constraints,
+            reason,
+            request.origin,
+            request.is_baseline,
+            source=request.source,
         )
         evaluation = self.formulation.with_gradients(evaluation, gradients)
         self.receive(evaluation)
@@ -83,7 +94,8 @@ class AskTell(ABC):
 
     def receive(self, evaluation: Evaluation) -> None:
         """As `tell`, for a run that has been judged already."""
-        self.withdraw(evaluation.design)
+        if (index := self._pending_index(self._point_of(evaluation.design))) is not None:
+            self._answered[len(self.history)] = self._pending.pop(index)[0]
         self.history.add(evaluation)
         self._told += 1
 
@@ -118,23 +130,36 @@ class AskTell(ABC):
         return {"seed": self.seed} | ({"reference_point": given} if given else {})
 
     @property
+    def status(self) -> Status | None:
+        """Why the search is over, in a word; None while it goes on."""
+        return self._outcome[0]
+
+    @property
     def stop_reason(self) -> str | None:
         """Why the search is over, or None while it goes on."""
+        return self._outcome[1]
+
+    @property
+    def _outcome(self) -> tuple[Status, str] | tuple[None, None]:
         history, spent = self.history, self.history.spent >= self.max_evals
         # Only this search's own failures count, as the model may have been mended since.
         if (spent or self._told >= self._patience) and (reason := all_failed(history.evaluations)):
-            return reason
-        return "the budget is spent" if spent else self._gave_up
+            return "max_evals" if spent else "exhausted", reason
+        return ("max_evals", "the budget is spent") if spent else self._ending or (None, None)
 
     @abstractmethod
-    def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Request] | None:
-        """A new point of the region, or None if there is none to give now."""
+    def _propose(self, admissible: AdmissibleSet, rng: np.random.Generator) -> Bid | None:
+        """The bid for a new point, or None if there is none to give now."""
+
+    def _expect(self, bid: Bid) -> None:
+        self._pending.append((bid, self._request(bid)))
+
+    def _request(self, bid: Bid) -> Request:
+        origin: Origin = "initial" if bid.source == "initial" else "search"
+        return Request(origin, bid.gradient_test, source=bid.source)
 
     def _as_searched(self, space: Space) -> Space:
         return space
-
-    def _initial_request(self) -> Request:
-        return Request("initial")
 
     @property
     def _patience(self) -> int:
@@ -147,7 +172,7 @@ class AskTell(ABC):
 
     @property
     def _pending_points(self) -> Floats:
-        return self._stacked([point for point, _ in self._pending])
+        return self._stacked([bid.point for bid, _ in self._pending])
 
     def _stacked(self, points: list[Floats]) -> Floats:
         return np.array(points).reshape(len(points), self._space.dimension)
@@ -160,24 +185,29 @@ class AskTell(ABC):
         count = max(size - len(self._initial_designs), 0)
         return latin_hypercube(self._as_searched(self._space), count, self._rng(2))
 
-    def _next(self) -> tuple[Design, Request] | None:
+    def _admissible(self) -> AdmissibleSet:
         points = self.history.points
         ranking = self.history.ranking()[:_ELITES]
         if estimate := self.history.estimate:
             ranking = [estimate.row, *(row for row in ranking if row != estimate.row)]
         taken = np.vstack([points, self._pending_points])
-        region = Region(self._as_searched(self._linear.space()), taken, points[ranking])
-        if len(unused := np.flatnonzero(region.is_new(self._given_points))):
-            return self._initial_designs[unused[0]], self._initial_request()
-        rng = self._rng(0, len(region.taken))
-        if region.is_exhausted(rng):
+        return AdmissibleSet(self._as_searched(self._linear.space()), taken, points[ranking])
+
+    def _next(self) -> tuple[Design, Bid] | None:
+        admissible = self._admissible()
+        if len(unused := np.flatnonzero(admissible.is_new(self._given_points))):
+            return self._initial_designs[unused[0]], Bid(self._given_points[unused[0]], "initial")
+        rng = self._rng(0, len(admissible.taken))
+        if admissible.is_exhausted(rng):
             if not self._may_repeat:
-                self._gave_up = None if self._pending else "every design has been tried"
+                self._ending = (
+                    None if self._pending else ("exhausted", "every design has been tried")
+                )
                 return None
-            region = replace(region, repeats=True)
-        if (proposal := self._propose(region, rng)) is None:
+            admissible = replace(admissible, repeats=True)
+        if (bid := self._propose(admissible, rng)) is None:
             return None
-        return self._space.decode(region.made_allowed(proposal[0], rng)), proposal[1]
+        return self._space.decode(admissible.made_allowed(bid.point, rng)), bid
 
     def _checked(self, number: int, design: Mapping[str, Any]) -> Design:
         """An initial design as the model will get it."""
@@ -197,7 +227,10 @@ class AskTell(ABC):
         return point
 
     def _pending_index(self, point: Floats) -> int | None:
-        return matching_row(self._space, self._pending_points, point)
+        gaps = np.abs(self._pending_points - point)
+        same_levels = (gaps[:, self._space.discrete] < 1e-12).all(1)
+        distances = np.where(same_levels, gaps.max(1, initial=0), np.inf)
+        return int(distances.argmin()) if distances.min(initial=np.inf) < _ROUNDING else None
 
 
 def whole_number(name: str, value: Any, least: int) -> int:

@@ -3,30 +3,38 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from openmdao_mixego.arrays import Floats, one_blas_thread
-from openmdao_mixego.formulation.evaluation import Evaluation, Origin
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import Estimate
 from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.space import Design, Space
 from openmdao_mixego.gp.noise import best_by_means, objective_scatters
 from openmdao_mixego.gp.surrogates import Surrogates
+from openmdao_mixego.infill.admissible import AdmissibleSet
 from openmdao_mixego.infill.local.gradient_check import contradicted_output
-from openmdao_mixego.infill.region import Region
-from openmdao_mixego.infill.schedules.status import Status
-from openmdao_mixego.infill.state import SearchState
-from openmdao_mixego.infill.strategies.proposal import Proposal, always
+from openmdao_mixego.infill.policy.arbiter import Arbiter, Decision
+from openmdao_mixego.infill.policy.bid import Bid, SearchState, always
+from openmdao_mixego.infill.policy.descents import Descents
+from openmdao_mixego.infill.policy.stopping import MIN_IMPROVEMENT, Verdict
 from openmdao_mixego.optimizers.algorithms import choose_algorithm
-from openmdao_mixego.optimizers.ask_tell import whole_number
+from openmdao_mixego.optimizers.ask_tell import Status, whole_number
+from openmdao_mixego.optimizers.comparison import LevelStatus, compared_levels, level_statuses
 from openmdao_mixego.optimizers.initial_design import default_size
 from openmdao_mixego.optimizers.modelled import ModelledSearch
 from openmdao_mixego.optimizers.request import Request
+from openmdao_mixego.optimizers.results.optimality import multipliers, optimality
 from openmdao_mixego.optimizers.size_limits import check_size
+
+_UNDECIDED = Decision(None, Verdict(False, "the search has hardly begun"), [])
+# A variable this many times its scale from the baseline is taken to be running away.
+_RUNAWAY = 1e10
+_RUNS_TO_GET_A_GRADIENT = 5
 
 
 class Optimizer(ModelledSearch):
@@ -54,7 +62,10 @@ class Optimizer(ModelledSearch):
         derivatives: bool | Literal["auto"] = "auto",
         noisy: bool = False,
         reference_point: Mapping[str, float] | None = None,
+        compare: Iterable[str] = (),
     ) -> None:
+        initial_designs = list(initial_designs)
+        formulation = formulation.around(baseline or next(iter(initial_designs), None))
         super().__init__(formulation, max_evals, initial_designs, seed, reference_point)
         self._n_doe = None if n_doe is None else whole_number("n_doe", n_doe, least=0)
         if self._n_doe is not None and self._n_doe > self.max_evals:
@@ -64,15 +75,16 @@ class Optimizer(ModelledSearch):
             )
         if not (min_improvement is None or (is_number(min_improvement) and min_improvement >= 0)):
             raise ValueError(f"min_improvement is {min_improvement!r}. Give a share, such as 0.01.")
-        check_size(formulation)
+        check_size(
+            formulation, with_gradients=bool(derivatives) and not noisy and algorithm != "paper"
+        )
         several = len(formulation.objectives) > 1
         self._algorithm = choose_algorithm(self._space, algorithm, kernel, several, noisy)
         if derivatives not in ("auto", True, False):
             raise ValueError(f"derivatives is {derivatives!r}. Give 'auto', True or False.")
-        schedule, gradient_schedule = self._algorithm.schedule, self._algorithm.gradient_schedule
-        self._schedule = schedule(self.history)
-        self._gradient_schedule = gradient_schedule(self.history) if gradient_schedule else None
-        self._derivatives = derivatives if gradient_schedule else False
+        self._derivatives = derivatives if self._algorithm.gradient_policy else False
+        self._arbiters: dict[bool, Arbiter] = {}
+        self._decision, self._compared = _UNDECIDED, compared_levels(formulation, compare)
         self.contradicted: str | None = None
         self._baseline = None
         if baseline is not None and not (self._algorithm.as_published or self._initial_designs):
@@ -98,6 +110,29 @@ class Optimizer(ModelledSearch):
     def uses_derivatives(self) -> bool:
         """Whether gradients are welcome: the search can use them, and none has proved wrong."""
         return bool(self._derivatives) and not self.contradicted
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether the best design is converged, as judged when the last run was chosen."""
+        return self._decision.verdict
+
+    @property
+    def optimality(self) -> float | None:
+        """The scaled first-order (KKT) residual at the best design; None without gradients."""
+        return optimality(self.history)
+
+    @property
+    def multipliers(self) -> dict[str, Any] | None:
+        """By name, what relaxing each active constraint or bound would buy."""
+        return multipliers(self.history)
+
+    def level_status(self, name: str) -> list[LevelStatus]:
+        """How far the search has got in each level of a discrete variable, in their order."""
+        arbiter = next(iter(self._arbiters.values()), None)
+        pool = arbiter.proposers.get("descent") if arbiter else None
+        return level_statuses(
+            self.history, name, self._decision, pool if isinstance(pool, Descents) else None
+        )
 
     @property
     def scatter_hint(self) -> str | None:
@@ -135,8 +170,13 @@ class Optimizer(ModelledSearch):
 
     def expect(self, design: Mapping[str, Any]) -> None:
         """Allow for a design that is running, but that an earlier process asked for."""
-        origin: Origin = "initial" if self._committed < self.n_doe else "search"
-        self._pending.append((self._point_of(design), Request(origin)))
+        source = "initial" if self._committed < self.n_doe else "expected"
+        self._pending.append(
+            (
+                Bid(self._point_of(design), source),
+                Request("initial" if source == "initial" else "search"),
+            )
+        )
 
     def receive(self, evaluation: Evaluation) -> None:
         super().receive(evaluation)
@@ -173,53 +213,85 @@ class Optimizer(ModelledSearch):
     def _as_searched(self, space: Space) -> Space:
         return space if self._algorithm.as_published else space.by_decades()
 
-    def _initial_request(self) -> Request:
-        """Once there is a gradient to start from, an initial run needs none."""
-        wanted = self.uses_derivatives and not self._follows_gradients
-        return Request("initial", always if wanted else None)
+    def _request(self, bid: Bid) -> Request:
+        """Until there is a gradient to start from, every run is asked for one."""
+        request = super()._request(bid)
+        if self.uses_derivatives and not self._follows_gradients:
+            request = replace(request, gradient_test=always)
+        if bid.source == "baseline":
+            request = replace(
+                request, origin="initial" if self.n_doe else "search", is_baseline=True
+            )
+        return request
 
-    def _next(self) -> tuple[Design, Request] | None:
+    def _next(self) -> tuple[Design, Bid] | None:
         if self._baseline is not None and not self._committed:
-            region = Region(self._space, self.history.points, self._pending_points)
-            if region.is_new(self._space.encode(self._baseline)[None])[0]:
-                origin: Origin = "initial" if self.n_doe else "search"
-                request = replace(self._initial_request(), origin=origin, is_baseline=True)
-                return self._baseline, request
+            point = self._space.encode(self._baseline)
+            if self._admissible().is_new(point[None])[0]:
+                return self._baseline, Bid(point, "baseline")
         return super()._next()
 
-    def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Request] | None:
+    def _propose(self, admissible: AdmissibleSet, rng: np.random.Generator) -> Bid | None:
+        if self.formulation.is_large and not self._follows_gradients and self._committed:
+            if self._pending or self._told >= _RUNS_TO_GET_A_GRADIENT:
+                return self._end(
+                    "exhausted", "the problem is too large to search without gradients"
+                )
+            return Bid(admissible.furthest(rng), "initial")
         if self._committed < self.n_doe:
-            return region.first_new(self._initial_points, rng), self._initial_request()
-        schedule = self._gradient_schedule if self._follows_gradients else None
-        if not (len(region.elites) and (schedule or self._can_be_modelled)):
-            return region.furthest(rng), self._initial_request()
-        runs_left, global_step = self.max_evals - self._committed, partial(self._step, region, rng)
-        status = Status(self.history, self._pending_points, runs_left, region, rng, global_step)
-        with one_blas_thread():
-            proposal = (schedule or self._schedule)(status)
-        if not self._is_too_little(proposal):
-            return proposal.point, Request("search", proposal.gradient_test)
-        if not self._pending:
-            self._gave_up = "the expected improvement is below min_improvement"
+            return Bid(admissible.first_new(self._initial_points, rng), "initial")
+        if not (len(admissible.elites) and (self._follows_gradients or self._can_be_modelled)):
+            return Bid(admissible.furthest(rng), "initial")
+        if name := self._runaway():
+            return self._end(
+                "unbounded",
+                f"the objective improves without limit as '{name}' runs away. "
+                "Give that a bound, or add the constraint that should stop it",
+            )
+        bid, verdict, _ = self._decision = self._decide(admissible, rng)
+        if verdict.converged and (
+            self._min_improvement or (not bid and self._space.unbounded.size)
+        ):
+            return self._end("converged", "the expected improvement is below min_improvement")
+        if not bid and (self._min_improvement or self._space.unbounded.size):
+            return self._end("exhausted", "no descent can go further")
+        test = always if self._follows_gradients else None
+        return bid or Bid(admissible.furthest(rng), "restart", gradient_test=test)
+
+    def _end(self, status: Status, reason: str) -> Bid | None:
+        """The runs in flight may yet change the verdict."""
+        self._ending = None if self._pending else (status, reason)
         return None
 
-    def _step(self, region: Region, rng: np.random.Generator) -> Proposal:
-        budget_left = 1 - self._committed / self.max_evals
-        surrogates = self._surrogates_for_search().within(region.space)
-        self._state = SearchState(self.history, surrogates, self._pending_points, budget_left)
-        return self._algorithm.strategy(self._state, replace(region, repeats=self._noisy), rng)
+    def _runaway(self) -> str | None:
+        columns = self._space.unbounded
+        if not columns.size or not (rows := self.history.front_indices):
+            return None
+        reach = np.abs(self.history.points[rows][:, columns]).max(0)
+        return self._space.axes[columns[reach.argmax()]].label if reach.max() > _RUNAWAY else None
 
-    def _is_too_little(self, proposal: Proposal) -> bool:
-        """A finite expected improvement is in the global step's units; or, with several
-        objectives, a share of the box that the front spans."""
-        if not self._min_improvement or proposal.log_ei == np.inf:
-            return False
-        if proposal.log_ei == -np.inf:
-            return bool(self.best and self.best.feasible)
-        if len(self.formulation.objectives) > 1:
-            return bool(self.front) and np.exp(proposal.log_ei) < self._min_improvement
-        least = self._min_improvement * self._state.size
-        return self._state.best is not None and np.exp(proposal.log_ei) < least
+    def _decide(self, admissible: AdmissibleSet, rng: np.random.Generator) -> Decision:
+        by_gradients, algorithm = self._follows_gradients, self._algorithm
+        answered, self._answered = self._answered, {}
+        if by_gradients not in self._arbiters:
+            policy = (by_gradients and algorithm.gradient_policy) or algorithm.policy
+            self._arbiters, answered = {by_gradients: policy(self.history)}, {}
+        state = SearchState(
+            self.history,
+            replace(
+                admissible,
+                repeats=self._noisy,
+                held=self._space.unbounded.tolist() * algorithm.descends,
+            ),
+            [bid for bid, _ in self._pending],
+            self.max_evals - self._committed,
+            self._min_improvement or MIN_IMPROVEMENT,
+            rng,
+            self._surrogates_for_search,
+            self._compared,
+        )
+        with one_blas_thread():
+            return self._arbiters[by_gradients](state, answered)
 
     @cached_property
     def _initial_points(self) -> Floats:

@@ -10,11 +10,11 @@ import numpy as np
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.infill.admissible import AdmissibleSet
 from openmdao_mixego.infill.pareto.nsga2 import survivors
-from openmdao_mixego.infill.region import Region
+from openmdao_mixego.infill.policy.bid import Bid
 from openmdao_mixego.infill.searches.genetic_operators import GeneticOperators
 from openmdao_mixego.optimizers.ask_tell import AskTell, whole_number
-from openmdao_mixego.optimizers.request import Request
 
 # So many children are bred for each that is needed, as some repeat a design already paid for.
 _BROOD = 32
@@ -40,6 +40,8 @@ class GeneticAlgorithm(AskTell):
         seed: int | None = None,
         reference_point: Mapping[str, float] | None = None,
     ) -> None:
+        initial_designs = list(initial_designs)
+        formulation = formulation.around(next(iter(initial_designs), None))
         super().__init__(formulation, max_evals, initial_designs, seed, reference_point)
         self.pop_size = whole_number("pop_size", pop_size, least=2)
         if penalty_parameter is not None and not (
@@ -53,16 +55,16 @@ class GeneticAlgorithm(AskTell):
         self._founders = self._hypercube(self.pop_size)
         self._selection: tuple[list[int], list[int]] = [], []
 
-    def _propose(self, region: Region, rng: np.random.Generator) -> tuple[Floats, Request] | None:
+    def _propose(self, admissible: AdmissibleSet, rng: np.random.Generator) -> Bid | None:
         earlier = self._committed - self._committed % self.pop_size
         if self.history.spent < earlier:
             return None  # the parents are still running
         if not earlier:
-            return region.first_new(self._founders, rng), Request("initial")
+            return Bid(admissible.first_new(self._founders, rng), "initial")
         parents = self._fittest(earlier)
         breed = GeneticOperators(self._space, rng, _FINEST_STEP)
         children = breed(parents, _BROOD) if len(parents) else parents
-        return region.first_new(children, rng), Request()
+        return Bid(admissible.first_new(children, rng), "genetic")
 
     def _fittest(self, runs: int) -> Floats:
         """Best first, from the added data and the first `runs` that were paid for."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from openmdao_mixego.formulation.evaluation import Origin
-from openmdao_mixego.infill.strategies.proposal import GradientTest
+from openmdao_mixego.infill.policy.bid import GradientTest
 
 
 @dataclass(frozen=True)
@@ -13,3 +13,4 @@ class Request:
     origin: Origin = "search"
     gradient_test: GradientTest | None = None
     is_baseline: bool = False
+    source: str | None = None

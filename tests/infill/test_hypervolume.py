@@ -7,10 +7,10 @@ from pytest import approx
 from scipy.stats import norm, qmc
 
 from openmdao_mixego import Continuous, Formulation, Objective, Optimizer
+from openmdao_mixego.infill.criteria.global_model import GlobalModel
 from openmdao_mixego.infill.pareto.boxes import undominated_boxes
 from openmdao_mixego.infill.pareto.front import Front
 from openmdao_mixego.infill.pareto.hypervolume import LogEHVI, Outlook
-from openmdao_mixego.infill.state import SearchState
 
 
 def volume_left(costs):
@@ -37,7 +37,7 @@ def improvement():
     search = Optimizer(Formulation([Continuous("x", 0, 1, shape=(2,))], objectives), seed=0)
     for x in np.random.default_rng(0).random((9, 2)):
         search.tell({"x": x}, [np.exp(5 * x[0]), 1e6 * np.sin(3 * x.sum()), np.cos(4 * x[1])])
-    state = SearchState(search.history, search.surrogates(), np.empty((0, 2)), 1.0)
+    state = GlobalModel(search.history, search.surrogates(), np.empty((0, 2)), np.inf)
     front = Front(state, noisy=False)
     boxes = undominated_boxes(front.values, front.reference, np.random.default_rng(0))
     return front, LogEHVI(front.costs, boxes, Outlook())

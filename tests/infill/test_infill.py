@@ -8,10 +8,10 @@ from openmdao_mixego.gp.classifier import Classifier, SignLikelihood
 from openmdao_mixego.gp.kernels.mixed import Sample
 from openmdao_mixego.gp.normal import log_between, log_improvement
 from openmdao_mixego.gp.warps import NO_LIMITS, Arcsinh, without_penalties
+from openmdao_mixego.infill.criteria.global_model import GlobalModel
 from openmdao_mixego.infill.criteria.terms import Barrier, LogDensity, LogEI, LogPoF
 from openmdao_mixego.infill.searches.predicted_optimum import predicted_optimum
 from openmdao_mixego.infill.searches.quasi_newton import ascend
-from openmdao_mixego.infill.state import SearchState
 from openmdao_mixego.optimizers.algorithms import choose_algorithm
 
 PLANE = Space([Continuous("x", [0, 0], [1, 1])])
@@ -105,7 +105,7 @@ def test_the_predicted_optimum_is_the_corner_of_the_constraints(corner_study):
 
 
 def test_the_criterion_has_its_gradient(corner_study):
-    state = SearchState(corner_study.history, corner_study.surrogates(), np.empty((0, 3)), 0.5)
+    state = GlobalModel(corner_study.history, corner_study.surrogates(), np.empty((0, 3)), np.inf)
     criterion = state.criterion(state.worst, inflation=2, smoothing=0.1)
     point = np.array([0.6, 0.5, 1.0])
     expected = differences(lambda x: criterion(np.append(x, 1)[None])[0], point[:2], 1e-4)

@@ -16,7 +16,7 @@ from openmdao_mixego import (
     Objective,
     Optimizer,
 )
-from openmdao_mixego.infill.state import SearchState
+from openmdao_mixego.infill.criteria.global_model import GlobalModel
 from openmdao_mixego.optimizers.algorithms import KERNELS
 from openmdao_mixego.optimizers.genetic_algorithm import GeneticAlgorithm
 from openmdao_mixego.optimizers.initial_design import latin_hypercube
@@ -87,7 +87,7 @@ def test_an_inactive_constraint_is_neither_learnt_from_nor_judged():
         optimizer.tell(fan | {"bypass": bypass}, 1.0, {"drag": bypass})
     assert optimizer.predict(fan)["drag"].mean == pytest.approx(0.9, abs=0.01)
     assert np.isnan(optimizer.predict(jet)["drag"].mean)
-    state = SearchState(optimizer.history, optimizer.surrogates(), np.empty((0, 4)), 1.0)
+    state = GlobalModel(optimizer.history, optimizer.surrogates(), np.empty((0, 4)), np.inf)
     log_pof = state.criterion(None)(np.array([formulation.space.encode(d) for d in (jet, fan)]))
     assert log_pof[0] == 0 and log_pof[1] < -5
 

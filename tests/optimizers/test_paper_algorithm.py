@@ -18,7 +18,7 @@ from openmdao_mixego.formulation.space import Space
 from openmdao_mixego.formulation.variables import Categorical, Continuous, Integer, Ordinal
 from openmdao_mixego.gp.training import Observations
 from openmdao_mixego.gp.warps import NO_LIMITS
-from openmdao_mixego.infill.region import Region
+from openmdao_mixego.infill.admissible import AdmissibleSet
 from openmdao_mixego.infill.searches.genetic import genetic_search
 from openmdao_mixego.infill.searches.genetic_operators import GeneticOperators
 from openmdao_mixego.optimizers.algorithms import ALGORITHMS, KERNELS, choose_algorithm
@@ -151,11 +151,11 @@ def test_category_wise_never_lists_the_categories(hasty):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_the_stop_on_small_improvement_is_off_until_asked_for(algorithm):
-    options = {"algorithm": algorithm, "n_doe": 4, "max_evals": 9}
+    options = {"algorithm": algorithm, "n_doe": 4, "max_evals": 20}
     assert study([X], **options).stop_reason == "the budget is spent"
     stopped = study([X], min_improvement=1e-3, **options)
     assert "min_improvement" in stopped.stop_reason
-    assert len(stopped.history) < 9
+    assert len(stopped.history) < 20
     assert stopped.history.best.objective == pytest.approx(1, abs=5e-3)
 
 
@@ -169,7 +169,7 @@ def test_the_genetic_search_finds_a_mixed_maximum_and_stops_on_a_stall():
         return -1e3 * ((points - peak) ** 2).sum(1)
 
     taken = space.sample(3, rng)
-    points, values = genetic_search(criterion, Region(space, taken, taken), rng)
+    points, values = genetic_search(criterion, AdmissibleSet(space, taken, taken), rng)
     assert points[values.argmax()] == pytest.approx(peak)
     assert len(calls) < 30
 
@@ -182,7 +182,7 @@ def test_the_genetic_search_stops_on_its_generation_limit():
         return points[:, 0] + 10 * len(calls)
 
     taken = np.array([[0.5]])
-    genetic_search(ever_rising, Region(space, taken, taken), np.random.default_rng(0))
+    genetic_search(ever_rising, AdmissibleSet(space, taken, taken), np.random.default_rng(0))
     assert len(calls) == 1 + 60
 
 

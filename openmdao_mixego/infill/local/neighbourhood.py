@@ -15,6 +15,7 @@ from openmdao_mixego.gp.warps import LARGEST, NO_LIMITS, without_penalties
 
 # So many radii away, a run begins to say less of the slopes.
 _REACH = 2.0
+_SINGULAR = 5.0
 
 
 class Neighbourhood:
@@ -25,14 +26,17 @@ class Neighbourhood:
     scale : the coordinates of the n continuous axes that are active at the centre.
     outputs : the columns of the m outputs that are active there.
     rows, offsets, values : the k runs, their (k, n) steps from the centre, and (k, m) outputs.
-    in_category : whether each run has the centre's value of every discrete variable.
+    in_category : whether each run has the centre's value of every discrete variable, and of
+        the continuous one in the column `held`, if any.
     """
 
-    def __init__(self, history: History, centre: int) -> None:
+    def __init__(self, history: History, centre: int, held: int | None = None) -> None:
         self.history, self.space = history, history.formulation.space
         points, outputs = history.points, history.outputs
         self.centre = points[centre]
-        self.scale = LogScale(self.space.axes, self.space.active_reals(self.centre))
+        reals = self.space.active_reals(self.centre)
+        self.scale = LogScale(self.space.axes, reals[reals != held])
+        self._fixed = self.space.discrete if held is None else np.append(self.space.discrete, held)
         self.outputs = np.flatnonzero(np.isfinite(outputs[centre]))
         offsets = self.scale(points) - self.scale(self.centre)
         distances = np.linalg.norm(offsets, axis=1)
@@ -45,8 +49,7 @@ class Neighbourhood:
         self.rows = order[usable[order] & (distances[order] != 0)]
         self.offsets, self.values = offsets[self.rows], outputs[self.rows].clip(-LARGEST, LARGEST)
         self.points = points[self.rows]
-        discrete = self.space.discrete
-        self.in_category = (np.abs(self.points - self.centre)[:, discrete] < 1e-12).all(1)
+        self.in_category = self._shares_category(self.points)
 
     @property
     def is_empty(self) -> bool:
@@ -81,6 +84,13 @@ class Neighbourhood:
         outputs = self.history.formulation.active_outputs(both)
         return all((first == second).all() for first, second in (*parts, outputs))
 
+    @property
+    def failures(self) -> Floats:
+        """The steps to the runs that have failed in the centre's category."""
+        points = self.history.points[np.isnan(self.history.outputs[:, 0])]
+        offsets = self.scale(points[self._shares_category(points)]) - self.scale(self.centre)
+        return offsets[np.isfinite(offsets).all(1)]
+
     @cached_property
     def has_gradients(self) -> Mask:
         return self.history.has_gradients[self.rows]
@@ -94,6 +104,18 @@ class Neighbourhood:
             jacobian[self.outputs][:, free]
             * self.scale.slopes(self.points[run])[self.scale.columns]
         )
+
+    def singular_column(self) -> int | None:
+        """The axis on which the objective's slope dwarfs all others, and has been growing."""
+        runs = np.flatnonzero(self.in_category & self.has_gradients)
+        slopes, earlier = (np.abs(self.gradients(run)[0]) for run in runs[[0, -1]])
+        axis = slopes.argmax()
+        rest = np.linalg.norm(np.delete(slopes, axis))
+        is_singular = rest > 0 and slopes[axis] > _SINGULAR * max(rest, earlier[axis])
+        return int(self.scale.columns[axis]) if is_singular else None
+
+    def _shares_category(self, points: Floats) -> Mask:
+        return np.asarray((np.abs(points - self.centre)[:, self._fixed] < 1e-12).all(1))
 
 
 def _have_penalties(outputs: Floats) -> Mask:

@@ -10,10 +10,11 @@ from openmdao_mixego.infill.local.model import LocalModel, Warps
 from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
 from openmdao_mixego.infill.local.rules import with_rules
 from openmdao_mixego.infill.local.subproblem import Subproblem
+from openmdao_mixego.infill.local.wall import with_wall
 
 # A violation costs this many times its multiplier in the merit, and at least the second.
-_OVERPRICE = 1.5
-_LEAST_PRICE = 0.3
+_MARGIN = 1.5
+_LEAST_WEIGHT = 0.3
 # A step may miss an active limit by this share of the output's change over its length.
 _SLACK = 0.2
 
@@ -29,7 +30,7 @@ class Merit:
     outputs: Indices
     warps: Warps
     goal: Goal
-    prices: Floats
+    weights: Floats
     multipliers: Floats
     slack: Floats
 
@@ -42,11 +43,11 @@ class Merit:
     def lagrangian(self, warped: Floats) -> float:
         """As if a slight miss had been corrected. Along a curved limit every long step misses."""
         excess = (self.goal.excess(warped) - self.slack).clip(0)
-        terms = self.multipliers * warped + self.prices * excess
+        terms = self.multipliers * warped + self.weights * excess
         return self.goal.sign * warped[self.goal.objective] + float(np.nansum(terms))
 
     def penalty(self, warped: Floats) -> float:
-        return float(np.nansum(self.prices * self.goal.excess(warped)))
+        return float(np.nansum(self.weights * self.goal.excess(warped)))
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Step:
     ----------
     length : how far it lies from the centre, in the norm of the trust region.
     start, end : the warped outputs at the centre, and those predicted at the point.
-    penalty : the price of the violation that is left, in the objective's own units.
+    penalty : the weight of the violation that is left, in the objective's own units.
     cost, gain : the objective, turned so that less is better, plus that penalty; and how much
         less that is than the centre's.
     is_feasible : whether it meets every limit.
@@ -89,27 +90,31 @@ class Step:
 class Planner:
     """The steps that a model suggests. `goal` is on the outputs that are active at the centre."""
 
-    def __init__(self, near: Neighbourhood, model: LocalModel, goal: Goal, radius: float) -> None:
+    def __init__(
+        self, near: Neighbourhood, model: LocalModel, goal: Goal, radius: float, successes: int
+    ) -> None:
         self._near, self._model, self._goal = near, model, goal
         self._start = model.warps(near.values[0])
         warped = replace(goal, lower=model.warps(goal.lower), upper=model.warps(goal.upper))
         position = near.scale(near.centre)
-        box = -position, 1 - position
-        self._subproblem = Subproblem(*with_rules(model, warped, near), box, radius)
+        box = near.scale.lower - position, near.scale.upper - position
+        self._subproblem = Subproblem(
+            *with_wall(*with_rules(model, warped, near), near, successes), box, radius
+        )
         offset, multipliers = self._subproblem.optimum()
         multipliers, scales = (
             x[: len(near.outputs)] for x in (multipliers, self._subproblem.scales)
         )
-        prices = np.maximum(_OVERPRICE * np.abs(multipliers), _LEAST_PRICE)
-        prices *= scales[goal.objective] / scales
+        weights = np.maximum(_MARGIN * np.abs(multipliers), _LEAST_WEIGHT)
+        weights *= scales[goal.objective] / scales
         slack = _SLACK * scales * (multipliers != 0) * np.abs(offset).max() / radius
         multipliers = multipliers * scales[goal.objective] / scales
-        merit = Merit(near.outputs, model.warps, warped, prices, multipliers, slack)
+        merit = Merit(near.outputs, model.warps, warped, weights, multipliers, slack)
         end = model(offset)[0]
         # A step toward the limits must count as progress, whatever it does to the objective.
         loss = goal.sign * (end - self._start)[goal.objective]
-        if 0 < (repaid := merit.penalty(self._start) - merit.penalty(end)) < _OVERPRICE * loss:
-            merit = replace(merit, prices=prices * _OVERPRICE * loss / repaid)
+        if 0 < (repaid := merit.penalty(self._start) - merit.penalty(end)) < _MARGIN * loss:
+            merit = replace(merit, weights=weights * _MARGIN * loss / repaid)
         self._merit = merit
         self.optimum = self.step(offset)
 

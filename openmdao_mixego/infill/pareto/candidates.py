@@ -3,8 +3,8 @@
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
+from openmdao_mixego.infill.admissible import AdmissibleSet
 from openmdao_mixego.infill.pareto.front import Front
-from openmdao_mixego.infill.region import Region
 from openmdao_mixego.infill.searches.predicted_optimum import predicted_optimum
 
 # A search starts in so many gaps, and round the ends and the sides of the first few.
@@ -26,38 +26,42 @@ def landed(front: Front, start: Floats, objective: int, limits: Floats) -> Float
     return predicted_optimum(front.surrogates, start, 1.0, objective, bounds)
 
 
-def starts(front: Front, region: Region, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def starts(
+    front: Front, admissible: AdmissibleSet, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
     """Points in some wide gaps, after one that is landed in a gap or at an end; and the front's
     points that are worth searching round."""
     pairs, widths = front.gaps()
     pairs = rng.permuted(pairs[np.argsort(-widths * rng.random(len(widths)))[:_GAPS]], axis=1)
     ends = front.values.argmin(0)
-    if not len(pairs) or len(region.taken) % _END_PERIOD == 0:
+    if not len(pairs) or len(admissible.taken) % _END_PERIOD == 0:
         objective = int(rng.integers(len(ends)))
         first = landed(front, front.points[ends[objective]], objective, front.reference)
     else:
         values = front.values[pairs[0]]
         objective = int(np.ptp(values, axis=0).argmin())
         first = landed(front, front.points[pairs[0, 0]], objective, values.mean(0))
-    middles = _along(region, front.points[pairs[:, 0]], front.points[pairs[:, 1]], 0.5)
+    middles = _along(admissible, front.points[pairs[:, 0]], front.points[pairs[:, 1]], 0.5)
     elites = front.points[rng.permutation(np.append(ends, pairs[:_ELITE_GAPS]))]
     return np.vstack([first, middles]), elites
 
 
-def variations(front: Front, region: Region, rng: np.random.Generator) -> Floats:
+def variations(front: Front, admissible: AdmissibleSet, rng: np.random.Generator) -> Floats:
     """Designs of the front, each with one variable drawn afresh."""
-    points = region.awake(rng.choice(front.points, _CANDIDATES))
-    return region.space.redraw(points, np.ones(_CANDIDATES, dtype=int), rng)
+    points = admissible.awake(rng.choice(front.points, _CANDIDATES))
+    return admissible.space.redraw(points, np.ones(_CANDIDATES, dtype=int), rng)
 
 
-def continuations(front: Front, region: Region, rng: np.random.Generator) -> Floats:
+def continuations(front: Front, admissible: AdmissibleSet, rng: np.random.Generator) -> Floats:
     """Points on the lines through two designs of the front, where its next piece often lies."""
     first, second = rng.choice(front.points, (2, _CANDIDATES))
-    return _along(region, first, second, rng.uniform(-_CONTINUATION, 1, (_CANDIDATES, 1)))
+    return _along(admissible, first, second, rng.uniform(-_CONTINUATION, 1, (_CANDIDATES, 1)))
 
 
-def _along(region: Region, first: Floats, second: Floats, share: Floats | float) -> Floats:
+def _along(
+    admissible: AdmissibleSet, first: Floats, second: Floats, share: Floats | float
+) -> Floats:
     """A share of the way from the first points to the second, with the levels of the first."""
-    step = share * (second - first) * region.space.active(second)
-    step[:, region.space.categorical] = 0
-    return region.space.snap(first + step)
+    step = share * (second - first) * admissible.space.active(second)
+    step[:, admissible.space.categorical] = 0
+    return admissible.space.snap(first + step)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
+from openmdao_mixego.infill.criteria.global_model import GlobalModel
 from openmdao_mixego.infill.pareto.cost import Cost
 from openmdao_mixego.infill.pareto.scale import ScaledFront
-from openmdao_mixego.infill.state import SearchState
 
 
 class Front(ScaledFront):
@@ -17,13 +17,13 @@ class Front(ScaledFront):
     reference : the worst scaled costs that count.
     """
 
-    def __init__(self, state: SearchState, noisy: bool) -> None:
-        history, self.surrogates = state.history, state.surrogates
+    def __init__(self, model: GlobalModel, noisy: bool) -> None:
+        history, self.surrogates = model.history, model.surrogates
         self._signs = np.array([objective.sign for objective in history.formulation.objectives])
-        self._objectives = state.surrogates.outputs[: len(self._signs)]
+        self._objectives = model.surrogates.outputs[: len(self._signs)]
         feasible = [row for row, run in enumerate(history.evaluations) if run.feasible]
         rows = feasible if noisy else history.front_indices
-        points = np.vstack([history.points[rows], state.hopeful])
+        points = np.vstack([history.points[rows], model.hopeful])
         costs = self._predicted(points)
         if not noisy:
             # Where a surrogate smooths a run into a better one, it would ask for that run's twin.

@@ -14,10 +14,10 @@ from scipy.special import ndtr
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.infill.criteria.criterion import Criterion
+from openmdao_mixego.infill.criteria.global_model import GlobalModel
 from openmdao_mixego.infill.pareto.boxes import Boxes, undominated_boxes
 from openmdao_mixego.infill.pareto.cost import USUAL_REFERENCE, Cost
 from openmdao_mixego.infill.pareto.front import Front
-from openmdao_mixego.infill.state import SearchState
 
 # A warp is taken as straight between the boxes' corners, and these further scaled costs.
 _KNOTS = np.append(np.sinh(np.linspace(-4, 6, 41)) / 4, USUAL_REFERENCE)
@@ -44,11 +44,11 @@ class Outlook(NamedTuple):
 
 
 def constrained_log_ehvi(
-    state: SearchState, front: Front, outlook: Outlook, rng: np.random.Generator
+    model: GlobalModel, front: Front, outlook: Outlook, rng: np.random.Generator
 ) -> Criterion:
     boxes = undominated_boxes(front.values - outlook.gain, front.reference, rng)
     improvement = LogEHVI(front.costs, boxes, outlook)
-    return ConstrainedLogEHVI(state.criterion(None).terms, improvement=improvement)
+    return ConstrainedLogEHVI(model.criterion(None).terms, improvement=improvement)
 
 
 class LogEHVI:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
+from openmdao_mixego.infill.admissible import AdmissibleSet
 from openmdao_mixego.infill.criteria.criterion import Criterion
-from openmdao_mixego.infill.region import Region
 from openmdao_mixego.infill.searches.genetic_operators import GeneticOperators
 
 _POPULATION = 60
@@ -17,17 +17,17 @@ _LEAST_GAIN = 0.01
 
 
 def genetic_search(
-    criterion: Criterion, region: Region, rng: np.random.Generator
+    criterion: Criterion, admissible: AdmissibleSet, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """The last population, best first, and the criterion's value at each member."""
-    breed = GeneticOperators(region.space, rng, _FINEST_STEP)
-    anywhere = region.sample(5 * _POPULATION, rng)
-    points = np.vstack([anywhere, region.allowed_among(breed(region.elites, _POPULATION))])
-    points, values = _fittest(points, region.score(criterion, points))
+    breed = GeneticOperators(admissible.space, rng, _FINEST_STEP)
+    anywhere = admissible.sample(5 * _POPULATION, rng)
+    points = np.vstack([anywhere, admissible.allowed_among(breed(admissible.elites, _POPULATION))])
+    points, values = _fittest(points, admissible.score(criterion, points))
     leaders = [values[0]]
     for _ in range(_MOST_GENERATIONS):
-        children = region.allowed_among(breed(points, _POPULATION), _REPAIRS_A_GENERATION)
-        scores = region.score(criterion, children)
+        children = admissible.allowed_among(breed(points, _POPULATION), _REPAIRS_A_GENERATION)
+        scores = admissible.score(criterion, children)
         points, values = _fittest(np.vstack([points, children]), np.append(values, scores))
         leaders.append(values[0])
         if len(leaders) > _PATIENCE and values[0] < leaders[-1 - _PATIENCE] + _LEAST_GAIN:

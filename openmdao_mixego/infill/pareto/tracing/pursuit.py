@@ -10,7 +10,7 @@ from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.local.goal import Goal
 from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
 from openmdao_mixego.infill.local.trust_region import TrustRegion
-from openmdao_mixego.infill.strategies.proposal import GradientTest
+from openmdao_mixego.infill.policy.bid import GradientTest
 
 # Each inequality is kept so far off, for each unit of an aim's precision and of its own slope.
 _CAUTION = 0.3
@@ -69,7 +69,7 @@ class Pursuit:
     def __init__(self, history: History, aim: Aim, centre: int, radius: float) -> None:
         self._history, self.aim, self._start = history, aim, centre
         self._goal = _cautious(aim.goal(history.formulation), Neighbourhood(history, centre), aim)
-        self.region = TrustRegion(history, self._goal, centre, sloped=True, radius=radius)
+        self.region = TrustRegion(history, self._goal, centre, has_gradients=True, radius=radius)
         self._has_arrived = False
         self._settle()
 
@@ -110,7 +110,7 @@ class Pursuit:
     @property
     def _is_discouraged(self) -> bool:
         """Another gap is as good as this one, but nothing else leads on from the front's end."""
-        return self.region.setbacks >= _MOST_SETBACKS * (1 + self.aim.is_end)
+        return self.region.rejected >= _MOST_SETBACKS * (1 + self.aim.is_end)
 
     @property
     def _stops_short(self) -> bool:

@@ -1,14 +1,15 @@
 """Where a search may look: the designs that the rules allow, less those that have been tried."""
 
 import itertools
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from openmdao_mixego.arrays import Floats, Mask
+from openmdao_mixego.arrays import Floats, Indices, Mask
 from openmdao_mixego.formulation.repair import double_moves, spread_inside
 from openmdao_mixego.formulation.space import Space
 from openmdao_mixego.formulation.sweep import sweep
@@ -19,17 +20,47 @@ _RESOLUTION = 1e-8
 _MOST_REPAIRS = 16
 
 
+class Level(NamedTuple):
+    """One value of one discrete axis."""
+
+    column: int
+    coordinate: float
+
+    @classmethod
+    def all_of(cls, space: Space, column: int) -> list[Self]:
+        axis = space.axes[column]
+        middles = (np.arange(axis.count) + 0.5) / axis.count
+        return [cls(int(column), coordinate) for coordinate in axis.spread(middles).tolist()]
+
+    def holds(self, space: Space, points: Floats) -> Mask:
+        is_equal = np.abs(points[:, self.column] - self.coordinate) < 1e-12
+        return is_equal & space.active(points)[:, self.column] if space.is_conditional else is_equal
+
+
 @dataclass(frozen=True)
-class Region:
+class AdmissibleSet:
     """`taken` holds the points run or running; `elites` the best of them, best first.
 
-    With `repeats`, as for a noisy model, a design that is taken still counts as new.
+    With `repeats`, as for a noisy model, a design that is taken still counts as new. With a
+    `level`, only the designs in that level are admitted. The `held` columns of every
+    point that it makes are those of the best design.
     """
 
     space: Space
     taken: Floats
     elites: Floats
     repeats: bool = False
+    level: Level | None = None
+    held: Sequence[int] = ()
+
+    def within(self, level: Level, ranked: Floats) -> Self:
+        """`ranked` holds the points run, best first. Those of other levels follow its own."""
+        own = ranked[level.holds(self.space, ranked)]
+        narrowed = replace(self, level=level)
+        elites = np.vstack([own, replace(narrowed, held=()).pinned(self.elites)])[
+            : max(len(own), 3)
+        ]
+        return replace(narrowed, elites=elites[: max(len(self.elites), 1)])
 
     def is_new(self, points: Floats) -> Mask:
         if self.repeats:
@@ -43,7 +74,14 @@ class Region:
     def admits(self, points: Floats) -> Mask:
         """Which points are new, and keep the rules."""
         new = self.is_new(points)
+        if self.level:
+            new &= self.level.holds(self.space, points)
         return new & self.space.allowed(points) if self.space.has_rules else new
+
+    def admitted(self, point: Floats) -> Floats | None:
+        """The point, repaired if it breaks a rule; None if that is not a new design."""
+        points = point[None] if self.space.allowed(point[None])[0] else self.repair(point[None])
+        return points[0] if self.admits(points)[0] else None
 
     def score(self, criterion: Callable[[Floats], Floats], points: Floats) -> Floats:
         """The criterion, which is minus infinity at a design that is taken or forbidden."""
@@ -55,6 +93,7 @@ class Region:
 
     def allowed_among(self, points: Floats, repairs: int = _MOST_REPAIRS) -> Floats:
         """The points that the rules allow, and repairs of the first few that they do not."""
+        points = self.pinned(points)
         if not self.space.has_rules:
             return points
         allowed = self.space.allowed(points)
@@ -71,12 +110,22 @@ class Region:
 
     def neighbours(self, point: Floats, rng: np.random.Generator) -> Floats:
         """The allowed points one discrete move away, with what else the rules then ask for."""
-        moves = self.space.neighbours(self.awake(point[None])[0])
+        moves = self.pinned(self.space.neighbours(self.awake(point[None])[0]))
         if not self.space.has_rules:
             return moves
         doubles = double_moves(self.space, moves[~self.space.allowed(moves)], rng)
         singles = self.allowed_among(rng.permutation(moves))
         return np.unique(np.vstack([singles, doubles[self.space.allowed(doubles)]]), axis=0)
+
+    def variations(self, changes: Indices, rng: np.random.Generator) -> Floats:
+        """New points: the best, with each of these numbers of its coordinates drawn afresh."""
+        best = np.tile(self.awake(self.elites[:1]), (len(changes), 1))
+        # A draw that falls on a held column changes nothing, so there are more to make up for it.
+        changes = np.ceil(
+            changes * self.space.dimension / max(self.space.dimension - len(self.held), 1)
+        )
+        points = self.allowed_among(self.space.redraw(best, changes.astype(int), rng))
+        return points[self.is_new(points)]
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Up to `count` new, allowed points at random; none only if no design is left.
@@ -89,6 +138,7 @@ class Region:
         else:
             middles = ((np.arange(axis.count) + 0.5) / axis.count for axis in space.axes)
             points = rng.permutation(space.spread(np.array(list(itertools.product(*middles)))))
+        points = self.pinned(points)
         if not (space.has_rules or space.is_conditional):
             return points[self.is_new(points)][:count]
         found = self._admitted(space.at_rest(points), count, rng)
@@ -114,11 +164,21 @@ class Region:
         can_run_out = self.space.count < np.inf or self.space.has_rules
         return can_run_out and not len(self.sample(1, rng))
 
-    def furthest(self, rng: np.random.Generator) -> Floats:
+    def furthest(self, rng: np.random.Generator, among: Floats | None = None) -> Floats:
         """A new point far from those taken: the choice when nothing has been learnt yet."""
-        points = self.sample(64, rng)
+        points = self.sample(64, rng) if among is None or not len(among) else among
         distances = np.nan_to_num(self.space.distances(points, self.taken), nan=np.inf)
         return points[distances.min(1, initial=np.inf).argmax()]
+
+    def pinned(self, points: Floats) -> Floats:
+        """The points, moved into the level and with the columns that are held."""
+        if not (self.level or len(self.held)):
+            return points
+        points = points.copy()
+        points[:, self.held] = self.elites[0, self.held]
+        if self.level:
+            points[:, self.level.column] = self.level.coordinate
+        return self.space.at_rest(points)
 
     @cached_property
     def _known(self) -> Floats:

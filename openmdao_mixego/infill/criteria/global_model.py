@@ -1,4 +1,4 @@
-"""Where a study stands, and the criteria that follow from that."""
+"""The global surrogates beside the best run, and the criteria that follow from them."""
 
 import numpy as np
 
@@ -13,22 +13,20 @@ _FREE_FAILURES = 1
 _FAILURE_SHARE = 0.15
 
 
-class SearchState:
-    """Where a study stands, with the runs in flight taken to come out as predicted.
+class GlobalModel:
+    """Runs in flight are taken to come out as predicted. `best_cost` is infinite if there is none.
 
     Attributes
     ----------
     best, worst : the best feasible objective, if any, and the worst of all; both warped.
-    size : the size of the best objective, in warped units at that value.
-    scale : what gains are measured against: that size, or the objective's spread if less.
-    budget_left : the share of the budget that is not yet handed out.
+    scale : the best objective's size in warped units, or the objective's spread if that is less.
     hopeful : the runs in flight that may well be feasible.
     """
 
     def __init__(
-        self, history: History, surrogates: Surrogates, pending: Floats, budget_left: float
+        self, history: History, surrogates: Surrogates, pending: Floats, best_cost: float
     ) -> None:
-        self.history, self.surrogates, self.budget_left = history, surrogates, budget_left
+        self.history, self.surrogates = history, surrogates
         self.hopeful = pending
         self._sign = sign = history.formulation.objective.sign
         searched = [bool(run.failure) for run in history.evaluations if run.origin == "search"]
@@ -38,13 +36,12 @@ class SearchState:
         objective = surrogates.outputs[0]
         self.worst = sign * float(np.nanmax(sign * objective.warp.threshold(history.outputs[:, 0])))
         self.best: float | None = None
-        self.size = self.scale = objective.spread
-        if history.best and history.best.feasible:
-            estimate = history.estimate
-            value = np.array(estimate.mean if estimate else history.best.objective)
+        self.scale = objective.spread
+        if best_cost < np.inf:
+            value = np.array(sign * best_cost)
             self.best = float(objective.warp.threshold(value))
-            self.size = abs(value.item()) * float(np.exp(objective.warp.log_slope(value)))
-            self.scale = float(np.clip(self.size, 1e-3 * objective.spread, objective.spread))
+            size = abs(best_cost) * float(np.exp(objective.warp.log_slope(value)))
+            self.scale = float(np.clip(size, 1e-3 * objective.spread, objective.spread))
         if len(pending):
             self._believe(pending)
 

@@ -1,0 +1,66 @@
+"""Runs that look for another basin: beside the best design, in a neglected level, or far away."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from openmdao_mixego.infill.admissible import Level
+from openmdao_mixego.infill.policy.bid import Bid, SearchState
+from openmdao_mixego.infill.policy.descents import Descents
+from openmdao_mixego.infill.strategies import Exploration
+
+# With gradients a restart is a descent, and each basin found calls for so many in vain.
+_RESTARTS_PER_BASIN = 3
+_VARIATIONS, _SAMPLES = 8, 64
+
+
+@dataclass
+class GradientRestarts:
+    """Multistart. More restarts are owed the more basins they find (Boender and Rinnooy Kan)."""
+
+    descents: Descents
+
+    def owed(self, state: SearchState) -> int:
+        return _RESTARTS_PER_BASIN * (1 + self.descents.basins) - state.fruitless.count("restart")
+
+    def bid(self, state: SearchState) -> Bid | None:
+        """Real responses are nearly sums of parts, of which one may sit in the wrong basin."""
+        admissible, rng = state.admissible, state.rng
+        if state.sources.count("restart") % 3 == 2:
+            return self.descents.start_at(admissible.furthest(rng), "restart")
+        space = admissible.space
+        changes = rng.integers(1, 2 + max(len(space.continuous) // 3, 1))
+        reals = replace(admissible, held=[*admissible.held, *space.discrete])
+        points = reals.variations(np.full(_VARIATIONS, changes), rng)
+        return self.descents.start_at(admissible.furthest(rng, among=points), "restart")
+
+
+@dataclass
+class SurrogateRestarts:
+    """Without gradients a descent is dear, so a restart is one run for the surrogates."""
+
+    explore: Exploration
+
+    def owed(self, state: SearchState) -> int:
+        space = state.admissible.space
+        return 4 + space.dimension + sum(space.level_counts) - state.fruitless.count("restart")
+
+    def bid(self, state: SearchState) -> Bid | None:
+        turn = state.sources.count("restart") % 6
+        if turn == 5:
+            points = state.admissible.sample(_SAMPLES, state.rng)
+            if viability := state.surrogates().viability:
+                points = points[viability.predict(points)[0] > 0]
+            return Bid(state.admissible.furthest(state.rng, among=points), "restart")
+        if turn % 2 == 0 and (level := _least_tried(state)):
+            state = state.within(level)
+        point = self.explore(state.global_model, state.admissible, state.rng, turn)
+        return Bid(point, "restart") if state.admissible.admits(point[None])[0] else None
+
+
+def _least_tried(state: SearchState) -> Level | None:
+    """A level that loses at the best design may win at its own."""
+    space, taken = state.admissible.space, state.admissible.taken
+    active = space.active(state.admissible.elites[:1])[0]
+    levels = [level for c in space.categorical if active[c] for level in Level.all_of(space, c)]
+    return min(levels, key=lambda level: level.holds(space, taken).sum(), default=None)

@@ -1,1 +1,0 @@
-"""Strategies: each decides which criterion or search gives the next run."""
