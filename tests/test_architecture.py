@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import openmdao_mixego
+from tests.support.private_names import private_names
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "openmdao_mixego"
@@ -65,25 +66,25 @@ def test_the_two_packages_meet_only_in_the_rockets_problem_and_command():
     assert users == {"problem.py", "__main__.py"}
 
 
-def test_private_names_of_other_objects_are_used_in_one_folder():
-    """A private attribute that the project itself defines is not OpenMDAO's."""
-    ours = {"_replace", "_asdict"}
-    allowed = PACKAGE / "drivers" / "model"
-    for node in (n for path in SOURCES if path.stem != "driver_overrides" for n in nodes(path)):
-        if isinstance(node, ast.FunctionDef):
-            ours.add(node.name)
-        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
-            ours.add(node.attr)
-        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-            ours.add(node.id)
-    trespassers = {
-        path.parent
-        for path in SOURCES
-        for node in nodes(path)
-        if isinstance(node, ast.Attribute) and node.attr[0] == "_" and node.attr[1] != "_"
-        if node.attr not in ours and ast.unparse(node.value) != "self"
-    }
-    assert trespassers == {allowed}
+def test_openmdaos_private_names_are_used_in_one_folder():
+    users = set().union(*private_names(SOURCES).values())
+    assert {path.parent for path in users} == {PACKAGE / "drivers" / "model"}
+
+
+@pytest.mark.parametrize(
+    ("source", "found"),
+    [
+        ("solver._prev_fail = False", {"_prev_fail"}),
+        ("class A:\n def f(self, x): self._problem = x._problem", {"_problem"}),
+        ("class A(Driver):\n def _run(self): self._own = self._cons", {"_run", "_cons"}),
+        ("from openmdao.core.total_jac import _TotalJacInfo", {"_TotalJacInfo"}),
+        ("getattr(recorder, '_filepath', None)", {"_filepath"}),
+        ("class A:\n def _own(self, other): other._own()", set()),
+    ],
+)
+def test_the_wall_sees_every_kind_of_use(source, found, tmp_path):
+    (path := tmp_path / "module.py").write_text(source)
+    assert private_names([path]).keys() == found
 
 
 def test_the_algorithms_are_told_apart_in_one_file():

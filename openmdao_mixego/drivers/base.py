@@ -24,11 +24,10 @@ from openmdao_mixego.drivers.evaluators.mpi import (
 from openmdao_mixego.drivers.evaluators.serial import Evaluator, Runner
 from openmdao_mixego.drivers.foreign_options import on_foreign_options
 from openmdao_mixego.drivers.model.coloring import declared_coloring
-from openmdao_mixego.drivers.model.data_facts import facts_of
 from openmdao_mixego.drivers.model.formulate import formulate
 from openmdao_mixego.drivers.model.model import Model, RunOptions
 from openmdao_mixego.drivers.model.names import Names
-from openmdao_mixego.drivers.model.recording import DriverRecorders
+from openmdao_mixego.drivers.model.recording import DriverRecorders, facts_of
 from openmdao_mixego.drivers.options import (
     check_parallel_options,
     declare_shared_options,

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from openmdao_mixego.drivers.declarations import Declaration
 from openmdao_mixego.drivers.foreign_options import foreign_attribute
-from openmdao_mixego.drivers.model.data_facts import files_to_be_replaced
 from openmdao_mixego.drivers.model.driver_overrides import LevelAwareDriver
+from openmdao_mixego.drivers.model.recording import files_to_be_replaced
 from openmdao_mixego.formulation.conditions import When
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.levels import checked_levels
@@ -102,13 +102,9 @@ class DeclaringDriver(LevelAwareDriver):
                 if source.path and source.path.name in doomed and (copy := source.save_copy()):
                     self._copies.append(copy)
 
-    def _run(self) -> Any:
-        try:
-            return super()._run()
-        except BaseException as error:
-            for copy in filter(Path.exists, self._copies):
-                error.add_note(f"A recorder has replaced an added file. Its runs are in '{copy}'.")
-            raise
+    def _add_notes(self, error: BaseException) -> None:
+        for copy in filter(Path.exists, self._copies):
+            error.add_note(f"A recorder has replaced an added file. Its runs are in '{copy}'.")
 
     def _declare(self, name: str, declaration: Declaration) -> None:
         self._declared.kinds.pop(name, None)  # the last one wins, under whichever name it came

@@ -15,7 +15,7 @@ from openmdao_mixego.components.family.probing import Structure
 from openmdao_mixego.drivers.model.bindings import Binding, Bindings
 from openmdao_mixego.drivers.model.coloring import declared_coloring
 from openmdao_mixego.drivers.model.model import Model, RunOptions
-from openmdao_mixego.drivers.model.quiet_setup import environment, idle_warnings_ignored
+from openmdao_mixego.drivers.model.quiet_setup import environment, idle_warnings_ignored, is_set_up
 
 
 def build_quietly(build: Callable[[], Problem], folder: Path) -> Problem:
@@ -26,9 +26,7 @@ def build_quietly(build: Callable[[], Problem], folder: Path) -> Problem:
         problem = build()
         if not isinstance(problem, Problem):
             raise TypeError(f"The family's builder returned {problem!r}. Return the om.Problem.")
-        try:
-            problem.get_outputs_dir()
-        except RuntimeError:  # the one public sign that it is not yet set up
+        if not is_set_up(problem):
             problem.options["group_by_pre_opt_post"] = False
             problem.setup()
         problem.final_setup()

@@ -119,6 +119,12 @@ def with_discrete_marked(model: Group, metadata: Metadata) -> Metadata:
     return metadata
 
 
+def connections(model: Group) -> dict[str, str]:
+    """Each input's source, by absolute names, on every rank."""
+    inputs = model.get_io_metadata("input", ["tags"], get_remote=True)
+    return {name: model.get_source(name) for name in inputs}
+
+
 def source_units(model: Group, source: str) -> str | None:
     return model._var_allprocs_abs2meta["output"][source]["units"]
 

@@ -1,7 +1,7 @@
 """What OpenMDAO asks of a Driver's private methods: setup, recording, and values for reports."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from numbers import Integral
 from typing import Any, Self
 
@@ -12,9 +12,14 @@ from openmdao.core.problem import Problem
 from openmdao_mixego.drivers.declarations import Declared
 from openmdao_mixego.drivers.evaluators.mpi import model_communicator, study_communicator
 from openmdao_mixego.drivers.evaluators.serial import Case
-from openmdao_mixego.drivers.model.bindings import Binding, Metadata, with_discrete_marked
+from openmdao_mixego.drivers.model.bindings import (
+    Binding,
+    Metadata,
+    connections,
+    with_discrete_marked,
+)
 from openmdao_mixego.drivers.model.formulate import binding_of, read_variables
-from openmdao_mixego.drivers.model.quiet_setup import quieten_final_setup
+from openmdao_mixego.drivers.model.quiet_setup import idle_warnings_ignored
 from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.variables import LevelledVariable
 from openmdao_mixego.storage.values import restored, stored
@@ -41,6 +46,7 @@ class LevelAwareDriver(Driver):
         self._declared = Declared()
         self._levelled: dict[str, tuple[LevelledVariable, Binding]] = {}
         self._open_case = Case()
+        self._quiet_setup = ExitStack()
         for feature in ("inequality", "equality", "two_sided", "linear"):
             self.supports[f"{feature}_constraints"] = True
         for feature in ("optimization", "multiple_objectives", "simultaneous_derivatives"):
@@ -69,6 +75,9 @@ class LevelAwareDriver(Driver):
     def _before_recorders_start(self) -> None:
         """Called at each final setup."""
 
+    def _add_notes(self, error: BaseException) -> None:
+        """Called with whatever ends a study early."""
+
     def _get_name(self) -> str:
         return type(self).__name__.removesuffix("Driver")
 
@@ -94,11 +103,13 @@ class LevelAwareDriver(Driver):
     def _update_voi_meta(self, model: Any, responses: Metadata, desvars: Metadata) -> Any:
         for metadata in (desvars, responses):
             _refuse_what_openmdao_cannot_hold(with_discrete_marked(model, metadata))
-        quieten_final_setup(model)
         self._before_recorders_start()
+        # A driver is called before and after the model's final setup, but never around it.
+        self._quiet_setup.enter_context(idle_warnings_ignored())
         return super()._update_voi_meta(model, responses, desvars)
 
     def _setup_driver(self, problem: Problem) -> None:
+        self._quiet_setup.close()
         with self._discrete_variables_hidden():
             super()._setup_driver(problem)
         self._levelled = {}
@@ -110,8 +121,12 @@ class LevelAwareDriver(Driver):
 
     def _run(self) -> Any:
         """Leave the stages before and after the search to `run`, which checks the problem first."""
-        with SaveOptResult(self):
-            self.result.success = not self.run()
+        try:
+            with SaveOptResult(self):
+                self.result.success = not self.run()
+        except BaseException as error:
+            self._add_notes(error)
+            raise
         return self.result
 
     def _get_voi_val(self, name: str, meta: Mapping[str, Any], *args: Any, **kwargs: Any) -> Any:
@@ -163,9 +178,7 @@ class LevelAwareDriver(Driver):
         for variable, binding in self._levelled.values() if self._rec_mgr.has_recorders() else ():
             if all(type(level) in (str, bool) or is_number(level) for level in variable.levels):
                 continue
-            targets = [
-                t for t, source in model._conn_global_abs_in2out.items() if source == binding.source
-            ]
+            targets = [t for t, source in connections(model).items() if source == binding.source]
             holders = [(model._discrete_inputs, target) for target in targets]
             named = _named(variable, binding, model.get_val(binding.source, get_remote=True))
             for store, name in [(model._discrete_outputs, binding.source), *holders]:

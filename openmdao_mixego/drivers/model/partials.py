@@ -10,7 +10,7 @@ from openmdao.core.component import Component
 from openmdao.core.group import Group
 from openmdao.core.system import System
 
-from openmdao_mixego.drivers.model.bindings import Bindings
+from openmdao_mixego.drivers.model.bindings import Bindings, connections
 from openmdao_mixego.drivers.model.differences import Differences
 from openmdao_mixego.report.wording import listed
 
@@ -38,12 +38,13 @@ def chief_obstacle(obstacles: Iterable[Obstacle], at_any_cost: bool) -> Obstacle
 
 def inspect_partials(model: Group, bindings: Bindings) -> tuple[list[Obstacle], Differences | None]:
     """This rank's obstacles, and what weighs those that may be small. Every rank calls this."""
-    if not model._use_derivatives:
+    if model.get_linear_vectors()[1] is None:
         return [Obstacle("the problem was set up with derivatives=False", is_final=True)], None
     if model._owns_approx_jac:
         return [Obstacle("approx_totals would run the model again for each variable")], None
     of = {binding.source: name for name, binding in bindings.responses.items()}
-    path = _between(model, [binding.source for binding in bindings.continuous.values()], of)
+    graph = _dataflow(model)
+    path = _between(graph, [binding.source for binding in bindings.continuous.values()], of)
     systems = list(_linearised(model, path))
     on_path = [system for system in systems if system.pathname in path]
     differenced = {system: reason for system in systems if (reason := _hidden_runs(system))}
@@ -54,15 +55,17 @@ def inspect_partials(model: Group, bindings: Bindings) -> tuple[list[Obstacle], 
     if bare and len(bare) == len(on_path):
         found.append(Obstacle("the model declares no partials", is_final=True))
     differences = Differences(model, [*differenced], bare, path) if reasons else None
-    return [*_faults(model, path, of), *found], differences
+    return [*_faults(model, graph, path, of), *found], differences
 
 
-def _faults(model: Group, path: set[str], of: Mapping[str, str]) -> Iterator[Obstacle]:
+def _faults(
+    model: Group, graph: nx.DiGraph, path: set[str], of: Mapping[str, str]
+) -> Iterator[Obstacle]:
     """`of` gives each response's name by its source."""
     for name in sorted((path | set(of)) & model._var_allprocs_discrete["output"].keys()):
         yield Obstacle(f"the responses depend on the discrete output '{name}'", is_final=True)
-    for group, variable in islice(_loops_without_linear_solver(model, path), 1):
-        spoilt = _between(model, [variable], of)
+    for group, variable in islice(_loops_without_linear_solver(model, graph, path), 1):
+        spoilt = _between(graph, [variable], of)
         names = listed([f"'{of[source]}'" for source in of if source in spoilt])
         owner = f"'{group.pathname}'" if group.pathname else "the model"
         yield Obstacle(
@@ -73,21 +76,32 @@ def _faults(model: Group, path: set[str], of: Mapping[str, str]) -> Iterator[Obs
         )
 
 
-def _between(model: Group, sources: Iterable[str], targets: Iterable[str]) -> set[str]:
+def _dataflow(model: Group) -> nx.DiGraph:
+    """From each input to its component, on to that one's outputs, and to the inputs they feed."""
+    graph = nx.DiGraph()
+    for target, source in connections(model).items():
+        nx.add_path(graph, [source, target, target.rpartition(".")[0]])
+        graph.nodes[target]["source"] = source
+    for name in model.get_io_metadata("output", ["tags"], get_remote=True):
+        graph.add_edge(name.rpartition(".")[0], name)
+    return graph
+
+
+def _between(graph: nx.DiGraph, sources: Iterable[str], targets: Iterable[str]) -> set[str]:
     """The variables and systems that lead from a source to a target, whatever their partials."""
-    graph = model._get_dataflow_graph()
-    graph.add_nodes_from([0, 1])
-    graph.add_edges_from((0, source) for source in sources)
-    graph.add_edges_from((target, 1) for target in targets)
-    names = nx.descendants(graph, 0) & nx.ancestors(graph, 1)
-    parts = [name.split(".") for name in names if "type_" not in graph.nodes[name]]
+    after, before = (
+        {name for layer in nx.bfs_layers(way, list(ends)) for name in layer}
+        for way, ends in ((graph, sources), (graph.reverse(copy=False), targets))
+    )
+    names = after & before
+    parts = [name.split(".") for name in names if not names.isdisjoint(graph.predecessors(name))]
     return names | {".".join(part[:depth]) for part in parts for depth in range(1, len(part))}
 
 
 def _linearised(group: Group, path: set[str], everything: bool = False) -> Iterator[System]:
     """The components, and the groups that stand for theirs. A direct solver needs them all."""
     everything = everything or not group.linear_solver.use_relevance()
-    for system in group._subsystems_myproc:
+    for system in group.system_iter(recurse=False):
         if everything or system.pathname in path:
             if isinstance(system, Component) or system._owns_approx_jac:
                 yield system
@@ -102,7 +116,7 @@ def _hidden_runs(system: System) -> str | None:
     if "fd" in system._approx_schemes:
         return f"'{system.pathname}' takes finite differences"
     if isinstance(system, SubmodelComp):
-        inner = system._subprob.model.system_iter(include_self=True)
+        inner = system.problem.model.system_iter(include_self=True)
         if any(map(_hidden_runs, inner)):
             return f"the model inside '{system.pathname}' takes finite differences"
     return None
@@ -111,11 +125,12 @@ def _hidden_runs(system: System) -> str | None:
 def _has_partials(system: System) -> bool:
     if isinstance(system, Group) or system.matrix_free:
         return True
-    return any(wrt in system._var_abs2meta["input"] for _, wrt in system._subjacs_info)
+    inputs = system.get_io_metadata("input", ["tags"], return_rel_names=False)
+    return any(wrt in inputs for _, wrt in system._subjacs_info)
 
 
 def _loops_without_linear_solver(
-    group: Group, path: set[str], iterates: bool = False
+    group: Group, graph: nx.DiGraph, path: set[str], iterates: bool = False
 ) -> Iterator[tuple[Group, str]]:
     """Each input on the `path` that closes a loop, with the group that holds it.
 
@@ -126,15 +141,17 @@ def _loops_without_linear_solver(
         return
     iterates = iterates or group.nonlinear_solver.can_solve_cycle()
     if iterates:
-        yield from ((group, name) for name in _fed_back(group) if name in path)
-    for subgroup in group._subgroups_myproc:
-        yield from _loops_without_linear_solver(subgroup, path, iterates)
+        yield from ((group, name) for name in _fed_back(group, graph) if name in path)
+    for subgroup in group.system_iter(recurse=False, typ=Group):
+        yield from _loops_without_linear_solver(subgroup, graph, path, iterates)
 
 
-def _fed_back(group: Group) -> Iterator[str]:
+def _fed_back(group: Group, graph: nx.DiGraph) -> Iterator[str]:
     """The inputs whose sources run after them."""
     order = {name: place for place, name in enumerate(group._subsystems_allprocs)}
-    depth = len(group.pathname.split(".")) if group.pathname else 0
-    for target, source in group._conn_global_abs_in2out.items():
-        if order[source.split(".")[depth]] > order[target.split(".")[depth]]:
-            yield target
+    prefix = f"{group.pathname}." if group.pathname else ""
+    for target, source in nx.get_node_attributes(graph, "source").items():
+        if source.startswith(prefix) and target.startswith(prefix):
+            later, earlier = (order[n.removeprefix(prefix).split(".")[0]] for n in (source, target))
+            if later > earlier:
+                yield target

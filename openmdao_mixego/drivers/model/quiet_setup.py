@@ -7,8 +7,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 import openmdao.core.problem
-from openmdao.core.constants import _SetupStatus
-from openmdao.core.group import Group
 from openmdao.core.problem import Problem
 
 # What OpenMDAO warns of, although nothing is wrong for our drivers.
@@ -30,18 +28,6 @@ def idle_warnings_ignored() -> Iterator[None]:
     finally:
         with suppress(ValueError):
             warnings.filters.remove(added)  # type: ignore[attr-defined]
-
-
-def quieten_final_setup(model: Group) -> None:
-    """A driver is called before and after the model's final setup, but never around it."""
-
-    def set_up_quietly() -> None:
-        del model._final_setup
-        with idle_warnings_ignored():
-            model._final_setup()
-
-    if model._problem_meta["setup_status"] < _SetupStatus.POST_FINAL_SETUP:
-        model._final_setup = set_up_quietly
 
 
 _lock = threading.RLock()
@@ -73,11 +59,19 @@ def apart_from_other_problems() -> Iterator[None]:
         names[:] = taken
 
 
+def is_set_up(problem: Problem) -> bool:
+    try:
+        problem.get_outputs_dir()
+    except RuntimeError:  # the one public sign that it is not
+        return False
+    return True
+
+
 def set_up_silently(problem: Problem) -> None:
     """Finish a worker's setup. Its cases are the parent's to record."""
     problem._rec_mgr.shutdown()
     problem.driver._rec_mgr.shutdown()
-    if problem._metadata["setup_status"] < _SetupStatus.POST_SETUP:
+    if not is_set_up(problem):
         problem.setup()
     with idle_warnings_ignored():
         problem.final_setup()

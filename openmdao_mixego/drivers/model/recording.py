@@ -1,16 +1,20 @@
-"""A study's runs and gradients, as cases for the driver's recorders."""
+"""A study's runs as cases for the driver's recorders, and what stored runs need of the model."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from openmdao.core.driver import RecordingDebugging
+from openmdao.core.problem import Problem
 from openmdao.utils.record_util import create_local_meta
 
 from openmdao_mixego.drivers.evaluators.serial import Case
 from openmdao_mixego.drivers.model.bindings import scaler
+from openmdao_mixego.drivers.model.model import Model
 from openmdao_mixego.formulation.evaluation import Gradients
+from openmdao_mixego.storage.data import ModelFacts
 
 if TYPE_CHECKING:
     from openmdao_mixego.drivers.model.driver_overrides import LevelAwareDriver
@@ -53,3 +57,30 @@ class DriverRecorders:
             driver._rec_mgr.record_derivatives(driver, totals, metadata)
         finally:
             driver._recording_iter.pop()
+
+
+def facts_of(model: Model) -> ModelFacts:
+    """To be read before any run, while the model holds what the user set."""
+
+    def value_of(name: str, units: str | None) -> Any:
+        try:
+            return model.group.get_val(name, units=units)
+        except (RuntimeError, TypeError) as error:  # on another rank, ambiguous, or in other units
+            raise KeyError(name) from error
+
+    bindings = model.bindings.variables | model.bindings.responses
+    indices = {
+        n: b.positions.ravel().tolist() for n, b in bindings.items() if b.positions is not None
+    }
+    return ModelFacts(indices, value_of)
+
+
+def files_to_be_replaced(problem: Problem) -> Iterator[str]:
+    """The file name of each recorder that has not started. On starting, it deletes that file."""
+    systems = list(problem.model.system_iter(include_self=True, recurse=True))
+    solvers = [system.nonlinear_solver for system in systems if system.nonlinear_solver]
+    searches = [solver.linesearch for solver in solvers if getattr(solver, "linesearch", None)]
+    for owner in (problem, problem.driver, *systems, *solvers, *searches):
+        for recorder in owner._rec_mgr:
+            if not getattr(recorder, "_database_initialized", True):
+                yield Path(recorder._filepath).name

@@ -169,9 +169,9 @@ class _Jacobian:
         )
 
     def _view(self, vector: Any, binding: Binding) -> Floats | None:
-        if not vector._contains_abs(binding.source) or self._is_split(binding):
+        if binding.source not in vector or self._is_split(binding):
             return None
-        return vector._abs_get_val(binding.source, flat=True)
+        return vector.get_val(binding.source)
 
     def _is_split(self, binding: Binding) -> bool:
         meta = self._model._var_allprocs_abs2meta["output"][binding.source]
@@ -240,7 +240,11 @@ def _table(
 def _undefined_partials_as_zero(model: Group) -> Iterator[None]:
     """An inactive constraint may be NaN in a sound run, and zero times NaN would spoil the rest."""
     components = model.system_iter(typ=Component)
-    affected = [each for each in components if not np.isfinite(each._outputs.asarray()).all()]
+    affected = [
+        each
+        for each in components
+        if not np.isfinite(each.get_nonlinear_vectors()[1].asarray()).all()
+    ]
     for component in affected:
         component._linearize = partial(_linearize, component)
     try:
@@ -254,6 +258,6 @@ def _linearize(component: Component, *args: Any, **kwargs: Any) -> None:
     type(component)._linearize(component, *args, **kwargs)
     for (output, _), meta in component._subjacs_info.items():
         if isinstance(values := meta["val"], np.ndarray):
-            undefined = ~np.isfinite(component._outputs._abs_get_val(output, flat=True))
+            undefined = ~np.isfinite(component.get_nonlinear_vectors()[1].get_val(output))
             rows = undefined if meta["rows"] is None else undefined[meta["rows"]]
             values[rows] = np.where(np.isfinite(values[rows]), values[rows], 0.0)

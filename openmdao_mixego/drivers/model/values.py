@@ -7,7 +7,7 @@ from openmdao.components.submodel_comp import SubmodelComp
 from openmdao.core.group import Group
 from openmdao.solvers.nonlinear.broyden import BroydenSolver
 
-from openmdao_mixego.drivers.model.bindings import is_independent
+from openmdao_mixego.drivers.model.bindings import connections, is_independent
 
 # The values of a model's variables, by "input", "output" or "residual", then by absolute name.
 State = dict[str, dict[str, Any]]
@@ -22,13 +22,14 @@ class Values:
 
     def __init__(self, group: Group) -> None:
         self._group, self._solvers = group, SolverMemory(group)
+        self._inputs, self._outputs, self._residuals = group.get_nonlinear_vectors()
         self._forget_earlier_failure()
         self.start_from({})
 
     def start_from(self, outputs: dict[str, Any]) -> None:
         """From now on, start from these outputs, and from the present values of the rest."""
         self.load({"output": outputs})
-        self._start = self._group._outputs.asarray(copy=True)
+        self._start = self._outputs.asarray(copy=True)
         metadata = self._group._var_allprocs_discrete["output"]
         _, discrete = self._stores()["output"]
         self._discrete_start = {
@@ -36,15 +37,14 @@ class Values:
         }
 
     def reset(self) -> None:
-        self._group._outputs.set_val(self._start)
-        self._group._residuals.set_val(0.0)
+        self._outputs.set_val(self._start)
+        self._residuals.set_val(0.0)
         self.load({"output": {name: _fresh(value) for name, value in self._discrete_start.items()}})
         self._solvers.erase()
 
     def state(self) -> State:
         return {
-            kind: {name: np.array(value) for name, value in vector._abs_item_iter(flat=False)}
-            | dict(discrete.items())
+            kind: {name: np.array(value) for name, value in vector.items()} | dict(discrete.items())
             for kind, (vector, discrete) in self._stores().items()
         }
 
@@ -55,13 +55,13 @@ class Values:
                 if name in discrete:
                     discrete[name] = value
                 else:
-                    vector._abs_set_val(name, value)
+                    vector.get_val(name)[:] = np.ravel(value)
 
     def guesses(self) -> dict[str, np.ndarray]:
         """The outputs that components compute, which solvers take as their first guesses."""
         return {
-            name: np.array(self._group._outputs._abs_get_val(name, flat=False))
-            for name, meta in self._group._var_abs2meta["output"].items()
+            name: np.array(self._outputs.get_val(name, flat=False))
+            for name, meta in self._metadata().items()
             if not is_independent(meta)
         }
 
@@ -75,25 +75,29 @@ class Values:
 
     def layout(self) -> dict[str, Any]:
         """Each output's shape and units, and each input's source: equal for copies of a model."""
-        outputs = self._group._var_abs2meta["output"].items()
+        outputs = self._metadata().items()
         forms = {name: (meta["shape"], meta["units"]) for name, meta in outputs}
         discrete = dict.fromkeys(self._group._var_allprocs_discrete["output"], "discrete")
-        return self._group._conn_global_abs_in2out | forms | discrete
+        return connections(self._group) | forms | discrete
+
+    def _metadata(self) -> dict[str, dict[str, Any]]:
+        """That of this rank's continuous outputs. Its "val" is the default."""
+        found = self._group.get_io_metadata("output", ["val", "shape", "units", "tags"])
+        return {name: meta for name, meta in found.items() if not meta["discrete"]}
 
     def _stores(self) -> dict[str, tuple[Any, Any]]:
         group = self._group
         return {
-            "input": (group._inputs, group._discrete_inputs or {}),
-            "output": (group._outputs, group._discrete_outputs or {}),
-            "residual": (group._residuals, {}),
+            "input": (self._inputs, group._discrete_inputs or {}),
+            "output": (self._outputs, group._discrete_outputs or {}),
+            "residual": (self._residuals, {}),
         }
 
     def _forget_earlier_failure(self) -> None:
         """A run before the study may have left NaN, from which no solver recovers."""
         for name, value in self.guesses().items():
             if not np.all(np.isfinite(value)):
-                default = self._group._var_abs2meta["output"][name]["val"]
-                self._group._outputs._abs_set_val(name, default)
+                self.load({"output": {name: self._metadata()[name]["val"]}})
 
 
 def _fresh(value: Any) -> Any:
@@ -108,18 +112,19 @@ class SolverMemory:
         systems = list(model.system_iter(include_self=True, recurse=True))
         self._model = model
         self._solvers = [system.nonlinear_solver for system in systems if system.nonlinear_solver]
-        inner = [system._subprob.model for system in systems if isinstance(system, SubmodelComp)]
-        self._inner = [(SolverMemory(group), group._outputs.asarray(copy=True)) for group in inner]
+        inner = [system.problem.model for system in systems if isinstance(system, SubmodelComp)]
+        vectors = {group: group.get_nonlinear_vectors()[1] for group in inner}
+        self._inner = [(SolverMemory(g), v, v.asarray(copy=True)) for g, v in vectors.items()]
 
     def erase(self) -> None:
-        for vectors in self._model._vectors.values():
-            if "linear" in vectors:  # the first guess of an iterative linear solver
-                vectors["linear"].set_val(0.0)
+        for vector in self._model.get_linear_vectors():  # an iterative solver's first guess
+            if vector is not None:
+                vector.set_val(0.0)
         for solver in self._solvers:
             # With restart_from_successful, a run that follows a failure starts from these.
             solver._output_cache, solver._prev_fail = None, False
             if isinstance(solver, BroydenSolver):
                 solver._recompute_jacobian = True
-        for memory, outputs in self._inner:
-            memory._model._outputs.set_val(outputs)
+        for memory, outputs, start in self._inner:
+            outputs.set_val(start)
             memory.erase()

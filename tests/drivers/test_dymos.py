@@ -1,0 +1,58 @@
+"""dymos.run_problem, with our driver in its script's place."""
+
+from pathlib import Path
+
+import openmdao.api as om
+import pytest
+
+from openmdao_mixego import MixedEGODriver
+
+dm = pytest.importorskip("dymos")
+pytestmark = pytest.mark.filterwarnings("ignore::openmdao.utils.om_warnings.OpenMDAOWarning")
+
+
+def brachistochrone(**options):
+    from dymos.examples.brachistochrone.brachistochrone_ode import BrachistochroneODE
+
+    problem = om.Problem(reports=False)
+    problem.driver = MixedEGODriver(**{"max_evals": 4, "seed": 0, "disp": False} | options)
+    problem.driver.options["print_results"] = False
+    problem.driver.declare_coloring(show_summary=False)
+    phase = dm.Phase(ode_class=BrachistochroneODE, transcription=dm.Radau(num_segments=2))
+    problem.model.add_subsystem("traj", dm.Trajectory()).add_phase("phase", phase)
+    phase.set_time_options(fix_initial=True, duration_bounds=(0.5, 10))
+    for name in "xyv":
+        phase.add_state(name, fix_initial=True, fix_final=name != "v")
+    phase.add_control("theta", units="deg", lower=0.01, upper=179.9)
+    phase.add_parameter("g", units="m/s**2", val=9.80665)
+    phase.add_objective("time", loc="final")
+    phase.set_refine_options(tol=1e-3)
+    problem.setup()
+    phase.set_time_val(initial=0.0, duration=2.0)
+    for name, guess in {"x": [0, 10], "y": [10, 5], "v": [0, 9.9]}.items():
+        phase.set_state_val(name, guess)
+    phase.set_control_val("theta", [5, 100.5])
+    return problem
+
+
+def test_each_refined_grid_has_a_journal_of_its_own_and_all_resume():
+    first, again = (brachistochrone(journal="study.jsonl") for _ in range(2))
+    dm.run_problem(first, refine_iteration_limit=1)
+    journals = {path: path.read_text().count('"origin"') for path in Path().glob("study*.jsonl")}
+    assert list(journals.values()) == [4, 4]
+    assert first.driver.best.design["traj.phase.states:x"].size > 5
+    dm.run_problem(again, refine_iteration_limit=1)
+    assert {
+        path: path.read_text().count('"origin"') for path in Path().glob("study*.jsonl")
+    } == journals
+    assert again.driver.history == first.driver.history and again.driver.result.deriv_evals == 0
+
+
+def test_a_solution_is_simulated_and_is_the_baseline_of_a_restart():
+    first, restarted = brachistochrone(), brachistochrone(max_evals=1)
+    dm.run_problem(first, simulate=True)
+    simulation = first.model.traj.sim_prob.get_val("traj.phase.timeseries.time")
+    assert simulation[-1] == pytest.approx(first.driver.best.objective)
+    dm.run_problem(restarted, restart=first.get_outputs_dir() / "dymos_solution.db")
+    for name, value in first.driver.best.design.items():
+        assert restarted.driver.best.design[name] == pytest.approx(value, abs=1e-6)
