@@ -1,30 +1,31 @@
 """How often the trade table's range holds the truth: python -m benchmarks.trade_coverage
 
 Each study has two continuous variables and four levels, with coefficients drawn from its seed.
-Three levels are run ten times each, and the fourth as often as the column says. The truth is the
-best point of a fine grid.
+Its runs are random, ten at three levels and a few at the fourth; or they are a search's, which
+crowd round the winner. The truth is the best point of a fine grid.
 """
 
 import argparse
 from collections.abc import Callable, Iterator
-from itertools import product
+from functools import partial
 
 import numpy as np
 
-from openmdao_mixego import Categorical, Constraint, Continuous, Formulation, Objective
+from openmdao_mixego import Categorical, Constraint, Continuous, Formulation, Objective, Optimizer
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
+from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.report.analysis.analysis import Analysis
 
 LEVELS = ["rare", "b", "c", "d"]
 USUAL_RUNS = 10
-RARE_RUNS = (0, 1, 2, 4)
 GRID = np.meshgrid(*[np.linspace(0, 1, 601)] * 2)
 # As a share of the objective's spread: what the grid can resolve.
 ROUND_OFF = 0.005
 
 # From x, y and a level's four coefficients between 0 and 1, to the cost and a margin.
 Model = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
+Run = Callable[[Design], tuple[Floats, dict[str, Floats]]]
 
 
 def offsets(x: Floats, y: Floats, c: Floats) -> tuple[Floats, Floats]:
@@ -52,52 +53,70 @@ def odd_one_out(x: Floats, y: Floats, c: Floats) -> tuple[Floats, Floats]:
 MODELS: list[Model] = [offsets, bowls, beam, waves, odd_one_out]
 
 
-def study(model: Model, rare_runs: int, seed: int) -> tuple[History, dict[str, float]]:
-    """The runs, and each level's true optimum."""
+def at_random(formulation: Formulation, run: Run, seed: int, rare_runs: int) -> History:
+    history, rng = History(formulation), np.random.default_rng(seed)
+    for level in LEVELS:
+        for x, y in rng.random((rare_runs if level == "rare" else USUAL_RUNS, 2)):
+            design = {"x": x, "y": y, "level": level}
+            history.add(formulation.judge(design, *run(design)))
+    return history
+
+
+def by_search(formulation: Formulation, run: Run, seed: int, budget: int) -> Optimizer:
+    optimizer = Optimizer(formulation, max_evals=budget, seed=seed, derivatives=False)
+    while designs := optimizer.ask():
+        optimizer.tell(designs[0], *run(designs[0]))
+    return optimizer
+
+
+STUDIES = {
+    "random, 3": partial(at_random, rare_runs=3),
+    "random, 5": partial(at_random, rare_runs=5),
+    "search of 20": partial(by_search, budget=20),
+    "search of 40": partial(by_search, budget=40),
+}
+
+
+def verdicts(model: Model, study: str, seed: int) -> Iterator[bool]:
+    """For each level that has a range, whether it holds the truth."""
     rng = np.random.default_rng([seed, MODELS.index(model)])
+    coefficients = dict(zip(LEVELS, rng.random((len(LEVELS), 4)), strict=True))
     variables = [Continuous("x", 0, 1), Continuous("y", 0, 1), Categorical("level", LEVELS)]
     formulation = Formulation(variables, Objective(), [Constraint("margin", lower=0)])
-    history, truths = History(formulation), {}
-    for level in LEVELS:
-        coefficients, points = rng.random(4), rng.random((USUAL_RUNS, 2))
-        costs, margins = model(GRID[0], GRID[1], coefficients)
-        truths[level] = costs[margins >= 0].min()
-        for x, y in points[: rare_runs if level == "rare" else None]:
-            cost, margin = model(x, y, coefficients)
-            design = {"x": x, "y": y, "level": level}
-            history.add(formulation.judge(design, cost, {"margin": margin}))
-    return history, truths
 
+    def run(design: Design) -> tuple[Floats, dict[str, Floats]]:
+        cost, margin = model(design["x"], design["y"], coefficients[design["level"]])
+        return cost, {"margin": margin}
 
-def verdicts(model: Model, rare_runs: int, seed: int) -> Iterator[tuple[int, bool, float]]:
-    """For each level: its runs, whether its range holds the truth, and how far it reaches down.
-
-    A level that is said to have no feasible design is a miss.
-    """
-    history, truths = study(model, rare_runs, seed)
-    spread = history.outputs[:, 0].std()
-    for trade in Analysis(history).trades:
-        if (found := trade.optimum) is None:
-            yield trade.runs, False, np.nan
-            continue
-        gaps = np.array([truths[trade.name] - found.at_best, found.at_worst - truths[trade.name]])
-        reach = (found.value - found.at_best) / spread
-        yield trade.runs, gaps.min() >= -ROUND_OFF * spread, reach
+    analysis = Analysis(STUDIES[study](formulation, run, seed))
+    slack = ROUND_OFF * analysis.history.outputs[:, 0].std()
+    for trade in analysis.trades:
+        if found := trade.optimum:
+            costs, margins = model(GRID[0], GRID[1], coefficients[trade.name])
+            yield bool(found.at_best - slack <= costs[margins >= 0].min() <= found.at_worst + slack)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs=2, default=(10, 20), metavar=("FIRST", "END"))
-    cases = list(product(RARE_RUNS, range(*parser.parse_args().seeds)))
-    tables = {m.__name__: np.array([v for c in cases for v in verdicts(m, *c)]) for m in MODELS}
-    tables["all"] = whole = np.vstack(list(tables.values()))
-    counts = [*RARE_RUNS, USUAL_RUNS]
-    print(f"{'runs of the level':26}{''.join(f'{count:>10}' for count in counts)}")
-    for name, table in tables.items():
-        held = [table[table[:, 0] == count, 1] for count in counts]
-        print(f"{name:26}{''.join(f'{h.sum():.0f}/{len(h)}'.rjust(10) for h in held)}")
-    reaches = [np.nanmedian(whole[whole[:, 0] == count, 2]) for count in counts]
-    print(f"{'median reach, in spreads':26}{''.join(f'{reach:10.2f}' for reach in reaches)}")
+    parser.add_argument(
+        "--seeds", type=int, nargs=2, default=(1000, 1010), metavar=("FIRST", "END")
+    )
+    seeds, totals = range(*parser.parse_args().seeds), {study: [] for study in STUDIES}
+
+    def show(name: str, cells: list[list[bool]]) -> None:
+        print(
+            f"{name:14}{''.join(f'{sum(held)}/{len(held)}'.rjust(14) for held in cells)}",
+            flush=True,
+        )
+
+    print(f"{'held/shown':14}{''.join(f'{study:>14}' for study in STUDIES)}")
+    for model in MODELS:
+        cells = [[v for seed in seeds for v in verdicts(model, study, seed)] for study in STUDIES]
+        show(model.__name__, cells)
+        for total, held in zip(totals.values(), cells, strict=True):
+            total += held
+    show("all", list(totals.values()))
+    print(f"Each column has {len(MODELS) * len(seeds) * len(LEVELS)} levels in all.")
 
 
 if __name__ == "__main__":

@@ -45,18 +45,20 @@ def compare(trade: Trade, analysis: Analysis, truths: Truths) -> bool:
     agrees = bool(optimum and optimum.at_worst - ROUND_OFF <= truth <= optimum.at_best + ROUND_OFF)
     numbers = truth, trade.seen, *stated
     cells = "".join(f"{'none':>11}" if x is None else f"{x:11.2f}" for x in numbers)
-    print(f"{choice:11}{trade.name:10}{trade.runs:5}{cells}  {'yes' if agrees else 'NO'}")
+    within = "yes" if agrees else "NO" if optimum else ""
+    print(f"{choice:11}{trade.name:10}{trade.row.runs:5}{cells}  {within}")
     return agrees
 
 
 def judge(journal: Path, truths: Truths) -> list[bool]:
     print(f"\n{journal.name:21}{'runs':>5}{''.join(f'{c:>11}' for c in COLUMNS)}  within")
     analysis = Analysis(journal)
-    verdicts = [compare(trade, analysis, truths) for trade in analysis.trades]
+    compared = [(trade, compare(trade, analysis, truths)) for trade in analysis.trades]
+    verdicts = [agrees for trade, agrees in compared if trade.optimum]
     start = time.process_time()
     write_report("report.html", journal)
     seconds = time.process_time() - start
-    print(f"{sum(verdicts)} of {len(verdicts)} levels agree. The report takes {seconds:.1f} CPU s.")
+    print(f"{sum(verdicts)} of {len(verdicts)} ranges hold. The report takes {seconds:.1f} CPU s.")
     return verdicts
 
 
@@ -75,7 +77,7 @@ def main() -> None:
             if not journal.exists():
                 build_problem(seed=seed, journal=journal, disp=False).setup().run_driver()
             verdicts += judge(journal, truths)
-    print(f"\nIn all, {sum(verdicts)} of {len(verdicts)} levels agree within their stated range.")
+    print(f"\nIn all, {sum(verdicts)} of {len(verdicts)} ranges hold the truth.")
 
 
 if __name__ == "__main__":

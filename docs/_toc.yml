@@ -9,6 +9,8 @@ subtrees:
   - caption: Guide
     entries:
       - file: guide/choices
+      - file: guide/comparing
+      - file: guide/stopping
       - file: guide/derivatives
       - file: guide/baseline
       - file: guide/model-family

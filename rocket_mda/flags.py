@@ -29,8 +29,8 @@ class Parser(argparse.ArgumentParser):
             "--max-evals",
             type=_whole_number(1),
             metavar="N",
-            help=f"the most model runs to spend (default: {PAPER_BUDGET['max_evals']}, "
-            f"or {TRADE_EVALS} for a trade)",
+            help="the model runs to spend (default: until it has converged, and at most "
+            f"{PAPER_BUDGET['max_evals']}, or {TRADE_EVALS} for a trade)",
         )
         add(
             "--n-doe",

@@ -43,9 +43,10 @@ def build_problem(
     Parameters
     ----------
     driver : Driver
-        By default a MixedEGODriver. With `algorithm="paper"` it has the paper's budget, unless
-        `max_evals` is given. A driver that has no `declare_categorical`, such as
-        ScipyOptimizeDriver, gets only the continuous variables: the choices stay as they are set.
+        By default a MixedEGODriver. Unless `max_evals` is given, it stops when it has converged,
+        or with `algorithm="paper"` has the paper's budget. A driver that has no
+        `declare_categorical`, such as ScipyOptimizeDriver, gets only the continuous variables:
+        the choices stay as they are set.
     catalogue : Catalogue
         The entries to choose from; by default the standard ones.
     name : str
@@ -136,7 +137,13 @@ def _problem(driver: Any, name: str | None, options: dict[str, Any], max_evals: 
     return om.Problem(driver=driver, name=name, group_by_pre_opt_post=False)
 
 
-def _default_budget(options: dict[str, Any], max_evals: int) -> dict[str, int]:
+def _default_budget(options: dict[str, Any], max_evals: int) -> dict[str, Any]:
+    """Unless it is given a budget, the study stops when it has converged. The paper's does not."""
+    from openmdao_mixego.infill.policy.stopping import MIN_IMPROVEMENT
+
+    if "max_evals" in options:
+        return {}
+    if options.get("algorithm") != "paper":
+        return {"max_evals": max_evals, "min_improvement": MIN_IMPROVEMENT}
     is_resumed = options.get("journal") and Path(options["journal"]).exists()  # it has its n_doe
-    is_papers = options.get("algorithm") == "paper" and "max_evals" not in options
-    return PAPER_BUDGET if is_papers and not is_resumed else {"max_evals": max_evals}
+    return {"max_evals": max_evals} if is_resumed else PAPER_BUDGET

@@ -4,6 +4,7 @@ import time
 import uuid
 from collections.abc import Mapping
 from contextlib import ExitStack, nullcontext
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
 from openmdao_mixego.drivers.bounds import check_start
 from openmdao_mixego.drivers.closing_run import Closing, run_closing
+from openmdao_mixego.drivers.deadline import Deadline
 from openmdao_mixego.drivers.derivatives import is_out_of_reach
 from openmdao_mixego.drivers.evaluators.assignment import Assignment
 from openmdao_mixego.drivers.evaluators.executor import ExecutorEvaluator
@@ -35,8 +37,11 @@ from openmdao_mixego.drivers.options import (
 )
 from openmdao_mixego.drivers.results import ResultsDriver
 from openmdao_mixego.drivers.study import Settings, Study, open_study
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.optimizers.ask_tell import AskTell
+from openmdao_mixego.optimizers.results.termination import Termination
+from openmdao_mixego.optimizers.results.trade_table import TradeTable
 from openmdao_mixego.report.progress import Progress
 from openmdao_mixego.report.summary import how_to_resume, summary
 
@@ -47,11 +52,13 @@ class MixedDriver(ResultsDriver):
     """A Driver for mixed variables. A subclass declares its options and builds its search."""
 
     _reference_point: Mapping[str, float] | None = None
+    _has_budget = False
 
     def run(self) -> bool:
-        """Spend the budget. As OpenMDAO has it, True means failure: nothing was feasible."""
+        """Run the study. As OpenMDAO has it, True means failure: nothing was feasible."""
         self.result.reset()
-        self._disproof = None
+        self._deadline = Deadline(self.options["max_seconds"])
+        self._termination = self._disproof = self._report_path = None
         comm = study_communicator(self._attached_problem.comm, self.options["run_parallel"])
         self._search, self._leads, self._title = None, comm.rank == 0, self._problem_name
         check_parallel_options(self.options, comm.size)
@@ -77,6 +84,7 @@ class MixedDriver(ResultsDriver):
         if given := self.options["reference_point"]:
             given = Names.of(model.group, model.bindings.objectives).by_element(given)
         self._reference_point = given
+        self._variable_sources = {n: b.source for n, b in model.bindings.variables.items()}
 
     @property
     def _demands_derivatives(self) -> bool:
@@ -86,12 +94,28 @@ class MixedDriver(ResultsDriver):
         """A sentence for the first line of progress."""
         return ""
 
+    @property
+    def _min_improvement(self) -> float:
+        return 0.0
+
+    def _is_finished_by(self, earlier: Termination) -> bool:
+        """Whether the journal's study has already done all that this one asks."""
+        return False
+
+    def _compared_tables(self) -> list[TradeTable]:
+        return []
+
     def _hint(self) -> str | None:
         """Advice that the finished search has for the user."""
         return None
 
     def _declare_options(self) -> None:
-        declare_shared_options(self.options)
+        declare_shared_options(self.options, on_budget=self._note_budget)
+
+    def _note_budget(self, meta: object, max_evals: int) -> int:
+        """The option reads 100 until it is set, so its value does not tell whether it was."""
+        self._has_budget = True
+        return max_evals
 
     def _new_runner(self) -> Runner:
         problem, tolerance = self._attached_problem, self.options["constraint_tol"]
@@ -127,14 +151,17 @@ class MixedDriver(ResultsDriver):
                 self._spend(study, self._new_evaluator(runner, study, ranks), progress)
             closing = self._close(runner)
             study.journal.append_closing(closing.disproof)
+            study.journal.append_termination(asdict(self._standing()))
         hint = self._hint()
         progress.say(
             summary(
                 study.search.history,
-                study.search.stop_reason,
+                self._termination,
                 journal,
                 gradient_seconds=self.result.deriv_time,
                 remarks=filter(None, [study.gradients.remark, hint]),
+                tables=self._compared_tables(),
+                new_runs=int(study.costs["model_evals"]),
                 closing=closing.disproof,
             )
         )
@@ -143,12 +170,13 @@ class MixedDriver(ResultsDriver):
 
     def _follow(self, runner: Runner, ranks: Ranks) -> Closing:
         conclusion = ranks.follow()
-        if conclusion.settings:
+        if termination := conclusion.termination:
             self._search = self._seeded_search(runner.formulation, conclusion.settings)
             for evaluation in conclusion.evaluations:
                 self._search.history.add(evaluation)
             # A fit of this rank's own might choose another best design.
-            self._search.history.estimator = lambda: conclusion.estimate
+            termination.apply(self._search.history)
+            self._termination = termination
         self._note_costs(conclusion.costs)
         if conclusion.error:
             raise conclusion.error
@@ -158,7 +186,7 @@ class MixedDriver(ResultsDriver):
         search, costs = self._search, {name: self.result[name] for name in _COSTS}
         if search is None:
             return Conclusion({}, [], costs, None)
-        return Conclusion(search.settings, self.history, costs, search.history.estimate)
+        return Conclusion(search.settings, self.history, costs, self._standing())
 
     def _note_costs(self, costs: Mapping[str, float]) -> None:
         for name in _COSTS:
@@ -177,14 +205,35 @@ class MixedDriver(ResultsDriver):
         search, batch_size = study.search, self.options["batch_size"] or evaluator.capacity
         notes = self._on_derivatives(), on_foreign_options(self.options, self.opt_settings)
         heading = search.max_evals, study.journal.path, " ".join(filter(None, notes))
+        # A rule may have changed, of which the journal knows only the name.
+        stored = None if search.formulation.rules else study.journal.termination
+        earlier = Termination.restored(stored, search.history)
         try:
-            with progress.showing(search.history, *heading):
-                study.spend(evaluator, batch_size, progress.update)
+            with progress.showing(search.history, *heading, self._min_improvement > 0):
+                if earlier and self._is_finished_by(earlier):
+                    study.stop = str(earlier.status), str(earlier.reason)
+                announce = partial(self._announce, progress)
+                study.spend(evaluator, batch_size, self._deadline, announce)
+            self._termination = self._terminated(study, earlier)
         except BaseException as error:
             error.add_note(how_to_resume(study.journal.path))
             raise
         finally:
             self._note_costs(study.costs)
+
+    def _terminated(self, study: Study, earlier: Termination | None) -> Termination:
+        """A search that was resumed and made no run knows less than the one that made them."""
+        now = Termination.of(study.search, study.stop)
+        if not earlier or earlier.runs != now.runs or (now.converged and not earlier.converged):
+            return replace(now, min_improvement=self._min_improvement)
+        earlier.apply(study.search.history)
+        return replace(earlier, status=now.status, reason=now.reason)
+
+    def _announce(self, progress: Progress, evaluation: Evaluation) -> bool:
+        """Returns whether the user's callback ends the study."""
+        progress.update()
+        callback = self.options["callback"]
+        return bool(callback and callback(self, evaluation))
 
     def _close(self, runner: Runner) -> Closing:
         search = self._last_search()

@@ -1,18 +1,26 @@
 """MixedEGODriver: Efficient Global Optimization as an OpenMDAO Driver."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any, cast
 
 from openmdao_mixego.drivers.base import MixedDriver
 from openmdao_mixego.drivers.derivatives import DerivativeChoice, choose_derivatives
 from openmdao_mixego.drivers.model.model import Model
+from openmdao_mixego.drivers.model.names import Names
 from openmdao_mixego.drivers.options import declare_optional
 from openmdao_mixego.drivers.study import Settings
 from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.infill.policy.stopping import MIN_IMPROVEMENT
 from openmdao_mixego.optimizers.algorithms import ALGORITHMS, KERNELS
 from openmdao_mixego.optimizers.ego import Optimizer
 from openmdao_mixego.optimizers.modelled import Prediction
+from openmdao_mixego.optimizers.results.termination import Termination
+from openmdao_mixego.optimizers.results.trade_table import TradeTable
+
+# The budget, unless one is given, of a problem that is large or has a variable without a bound.
+_LARGE_BUDGET = 500
 
 
 class MixedEGODriver(MixedDriver):
@@ -22,6 +30,7 @@ class MixedEGODriver(MixedDriver):
     """
 
     _derivatives = DerivativeChoice(None)
+    _compared: Sequence[str] = ()
 
     def predict(self, design: Mapping[str, Any]) -> dict[str, Prediction]:
         """Each response's mean and standard deviation at a design, by name."""
@@ -61,9 +70,16 @@ class MixedEGODriver(MixedDriver):
         declare_optional(
             self.options,
             "min_improvement",
-            "Stop when the expected improvement falls below this share of the best objective.",
+            "Stop once no run is expected to gain this share of the objective. 0 is off; by "
+            "default it is on unless max_evals is given.",
             types=Real,
             lower=0,
+        )
+        declare_optional(
+            self.options,
+            "compare",
+            "The names of discrete variables, for each level of which the best design is found.",
+            check_valid=_check_names,
         )
         self.options.declare(
             "derivatives",
@@ -84,11 +100,38 @@ class MixedEGODriver(MixedDriver):
 
     def _inspect(self, model: Model) -> None:
         super()._inspect(model)
+        given, names = self.options["compare"] or (), Names(model.group, self._variable_sources)
+        self._compared = [*map(names.find, [given] if isinstance(given, str) else given)]
         self._derivatives = choose_derivatives(self.options["derivatives"], model, self._leads)
 
     @property
     def _demands_derivatives(self) -> bool:
         return self.options["derivatives"] not in ("auto", False)
+
+    @property
+    def _min_improvement(self) -> float:
+        if (given := self.options["min_improvement"]) is not None:
+            return given
+        return 0.0 if self._has_budget else MIN_IMPROVEMENT
+
+    def _is_finished_by(self, earlier: Termination) -> bool:
+        statuses = (
+            earlier.level_statuses.get(label, ["untried"]) for label in self._compared_labels
+        )
+        return (
+            earlier.status == "converged"
+            and 0 < earlier.min_improvement <= self._min_improvement
+            and set(chain(*statuses)) <= {"converged", "infeasible"}
+        )
+
+    def _compared_tables(self) -> list[TradeTable]:
+        return [self.trade_table(label) for label in self._compared_labels]
+
+    @property
+    def _compared_labels(self) -> list[str]:
+        variables = self._full_history().formulation.space.variables
+        labels = (variables[n].labels if n in variables else [n] for n in self._compared)
+        return [*dict.fromkeys(chain(*labels))]
 
     def _on_derivatives(self) -> str:
         optimizer = self._optimizer()
@@ -109,20 +152,29 @@ class MixedEGODriver(MixedDriver):
         self, formulation: Formulation, seed: int | None, stored: Settings
     ) -> Optimizer:
         options = self.options
-        n_doe = options["n_doe"]
+        n_doe, max_evals = options["n_doe"], options["max_evals"]
+        if not self._has_budget and (formulation.is_large or formulation.space.unbounded.size):
+            max_evals = _LARGE_BUDGET
         if n_doe is None and "n_doe" in stored:
-            n_doe = min(stored["n_doe"], options["max_evals"])
+            n_doe = min(stored["n_doe"], max_evals)
         return Optimizer(
             formulation,
-            max_evals=options["max_evals"],
+            max_evals=max_evals,
             n_doe=n_doe,
             initial_designs=options["initial_designs"] or (),
             seed=seed,
             algorithm=options["algorithm"],
             kernel=options["kernel"],
-            min_improvement=options["min_improvement"],
+            min_improvement=self._min_improvement,
             baseline=self._baseline.design if options["use_baseline"] else None,
             derivatives=self._derivatives.objection is None,
             noisy=options["noisy"],
             reference_point=self._reference_point,
+            compare=self._compared,
         )
+
+
+def _check_names(option: str, given: Any) -> None:
+    is_list = isinstance(given, list | tuple) and all(isinstance(name, str) for name in given)
+    if not (is_list or isinstance(given, str | None)):
+        raise TypeError(f"{option} is {given!r}. Give a list of names, such as ['material'].")

@@ -1,6 +1,6 @@
 """The options that every driver of this package takes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from numbers import Integral, Real
 from os import PathLike
@@ -15,13 +15,28 @@ def declare_optional(options: OptionsDictionary, name: str, desc: str, **checks:
     options.declare(name, default=None, allow_none=True, desc=desc, **checks)
 
 
-def declare_shared_options(options: OptionsDictionary) -> None:
+def declare_shared_options(options: OptionsDictionary, on_budget: Callable[..., int]) -> None:
     options.declare(
         "max_evals",
         default=100,
         types=Integral,
         lower=1,
+        set_function=on_budget,
         desc="The most model runs to spend, failed and resumed ones included.",
+    )
+    declare_optional(
+        options,
+        "max_seconds",
+        "The wall-clock time for one run_driver. No run starts that would end too late.",
+        types=Real,
+        check_valid=_check_seconds,
+    )
+    declare_optional(
+        options,
+        "callback",
+        "Called with the driver and each new evaluation. A true result ends the study.",
+        check_valid=_check_callback,
+        recordable=False,
     )
     declare_optional(
         options,
@@ -61,6 +76,16 @@ def declare_shared_options(options: OptionsDictionary) -> None:
     )
     _declare_parallel_options(options)
     declare_foreign_options(options)
+
+
+def _check_seconds(name: str, value: float | None) -> None:
+    if value is not None and not value > 0:
+        raise ValueError(f"{name} is {value!r}. Give a time above 0, or None for no limit.")
+
+
+def _check_callback(name: str, value: Any) -> None:
+    if value is not None and not callable(value):
+        raise TypeError(f"{name} is {value!r}. Give a function of the driver and an evaluation.")
 
 
 def exception_types(given: Any) -> tuple[type[Exception], ...]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
+from openmdao_mixego.drivers.deadline import Deadline
 from openmdao_mixego.drivers.derivatives import GradientRecord
 from openmdao_mixego.drivers.evaluators.job import GradientOutcome, Job, Outcome
 from openmdao_mixego.drivers.evaluators.serial import Evaluator
@@ -30,35 +31,51 @@ class Study:
     ----------
     costs : what has come back, and how long it took, under the names of OpenMDAO's DriverResult.
     gradients : how the gradients have fared.
+    stop : the status and its reason, if it was not the search that ended the study.
     """
 
     def __init__(self, search: AskTell, journal: Journal) -> None:
         self.search, self.journal = search, journal
         self.costs = {"model_evals": 0, "model_time": 0.0, "deriv_evals": 0, "deriv_time": 0.0}
         self.gradients = GradientRecord(search.history, journal)
+        self.stop: tuple[str, str] | None = None
+        self._deadline = Deadline(None)
         self._asked = 0
         self._untold: dict[int, Evaluation] = {}
         self._gradient_failures: dict[int, str] = {}
         self._lock = threading.Lock()
 
-    def spend(self, evaluator: Evaluator, batch_size: int, on_news: Callable[[], None]) -> None:
-        """The loop: ask, run and tell, until the search asks for no more."""
+    def spend(
+        self,
+        evaluator: Evaluator,
+        batch_size: int,
+        deadline: Deadline,
+        on_run: Callable[[Evaluation], bool],
+    ) -> None:
+        """The loop: ask, run and tell, until no more is asked. `on_run` may say to stop."""
+        self._deadline = deadline
         try:
             with evaluator:
                 while True:
                     settled = self._asked - len(evaluator.in_flight)
-                    evaluator.run(self._ask(batch_size - len(evaluator.in_flight)))
+                    evaluator.run(
+                        self._ask(batch_size - len(evaluator.in_flight), evaluator.capacity)
+                    )
                     if self._asked == settled:  # nothing was in flight, and nothing was asked
                         return
-                    self._tell(but=evaluator.in_flight)
-                    on_news()
+                    for evaluation in self._tell(but=evaluator.in_flight):
+                        if on_run(evaluation):
+                            self.stop = "callback", "the callback ended the study"
         finally:
-            self._tell()
+            with signals_deferred():
+                list(self._tell())
 
     def keep(self, job: Job, outcome: Outcome) -> Evaluation:
         """Put a result on the disk, from any thread. If that fails, the history still gets it."""
         with signals_deferred(), self._lock:
-            evaluation = self._untold[job.number] = outcome.judged(self.search.formulation, job)
+            judged = outcome.judged(self.search.formulation, job)
+            evaluation = self._untold[job.number] = replace(judged, source=job.request.source)
+            self._deadline.run_seconds.append(outcome.seconds)
             self.costs["model_evals"] += 1
             self.costs["model_time"] += outcome.seconds
             self.journal.append(evaluation)
@@ -71,6 +88,7 @@ class Study:
                 return run
             run = self.search.formulation.with_gradients(run, taken.gradients)
             self._untold[job.number] = run
+            self._deadline.gradient_seconds.append(taken.seconds)
             self.costs["deriv_evals"] += 1
             self.costs["deriv_time"] += taken.seconds
             if run.gradients is None:
@@ -78,11 +96,19 @@ class Study:
             self.journal.append_gradients(run)
         return run
 
-    def _ask(self, count: int) -> Iterator[Job]:
+    def _ask(self, count: int, capacity: int) -> Iterator[Job]:
         """Up to `count` jobs, one by one, so that each can start while the next is chosen."""
         formulation = self.search.formulation
         for _ in range(count):
-            if not (designs := self.search.ask()):
+            with self._deadline.proposing():
+                if self.stop or not (designs := self.search.ask()):
+                    return
+            with self._lock:
+                ahead = self._asked - int(self.costs["model_evals"])
+                in_time = self._deadline.allows(turns=ahead // capacity + 1)
+            if not in_time:
+                self.search.withdraw(designs[0])
+                self.stop = "max_seconds", "another run would not end within max_seconds"
                 return
             request = self.search.request_for(designs[0])
             if self.gradients.given_up:
@@ -93,14 +119,16 @@ class Study:
                 self._asked - 1, designs[0], request, active, self.gradients.bears_differences
             )
 
-    def _tell(self, but: Collection[int] = ()) -> None:
+    def _tell(self, but: Collection[int] = ()) -> Iterator[Evaluation]:
         """A job that is still in flight may have been kept already, and awaits its gradients."""
-        failures = []
-        with signals_deferred(), self._lock:
-            for number in sorted(self._untold.keys() - but):
-                self.search.receive(self._untold.pop(number))
-                failures.append(self._gradient_failures.pop(number, None))
-        self.gradients.note(filter(None, failures))
+        with self._lock:
+            numbers = sorted(self._untold.keys() - but)
+        for number in numbers:
+            with signals_deferred(), self._lock:
+                self.search.receive(evaluation := self._untold.pop(number))
+                failure = self._gradient_failures.pop(number, None)
+            self.gradients.note([failure] if failure else [])
+            yield evaluation
 
 
 @contextmanager

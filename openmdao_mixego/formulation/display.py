@@ -1,15 +1,12 @@
 """Results in short, for a terminal or a notebook. A user's text is only ever text."""
 
 import html
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from openmdao_mixego.formulation.levels import is_number, level_names
-
-if TYPE_CHECKING:
-    from openmdao_mixego.formulation.evaluation import Evaluation
 
 _MOST_ELEMENTS = 4
 _MOST_CHARACTERS = 60
@@ -24,10 +21,10 @@ class Table(NamedTuple):
     most: int = 12
 
     def text(self) -> str:
-        lines = [[*map(_printable, row)] for row in (self.headings, *self._shown())]
+        lines = [[*map(one_line, row)] for row in (self.headings, *self._shown())]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         body = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-        return "\n".join([_printable(self.title), *(body if self.rows else ())])
+        return "\n".join([one_line(self.title), *(body if self.rows else ())])
 
     def html(self) -> str:
         head = _element("tr", (_text("th", heading) for heading in self.headings))
@@ -58,40 +55,12 @@ def brief(value: Any) -> str:
     return text if len(text) <= _MOST_CHARACTERS else f"{text[:_MOST_CHARACTERS]}..."
 
 
-def state_of(run: "Evaluation") -> str:
-    return "failed" if run.failure else "feasible" if run.feasible else "infeasible"
-
-
-def existing(run: "Evaluation", values: Mapping[str, Any]) -> dict[str, str]:
-    """Each value in brief, but for those that the design does not have."""
-    return {name: brief(value) for name, value in values.items() if name not in run.inactive}
-
-
-def evaluation_line(run: "Evaluation") -> str:
-    design = [f"{name}={value}" for name, value in existing(run, run.design).items()]
-    results = ", ".join(f"{name}={brief(value)}" for name, value in run.objectives.items())
-    shown = ", ".join(design[:6] + [f"and {len(design) - 6} more"] * (len(design) > 6))
-    outcome = brief(run.failure) if run.failure else results
-    return _printable(f"<Evaluation, {state_of(run)}: {outcome} at {shown}>")
-
-
-def evaluation_table(run: "Evaluation") -> Table:
-    roles = {"objective": run.objectives, "variable": run.design, "constraint": run.constraints}
-    rows = [
-        (role, name, value)
-        for role in (["variable"] if run.failure else roles)
-        for name, value in existing(run, roles[role]).items()
-    ]
-    why = f": {brief(run.failure)}" if run.failure else ""
-    return Table(f"Evaluation, {state_of(run)}{why}", ("", "name", "value"), rows, most=24)
-
-
-def _printable(text: str) -> str:
+def one_line(text: str) -> str:
     return text if text.isprintable() else repr(text)[1:-1]
 
 
 def _text(name: str, text: str) -> str:
-    return _element(name, [html.escape(_printable(text))])
+    return _element(name, [html.escape(one_line(text))])
 
 
 def _element(name: str, children: Iterable[str]) -> str:

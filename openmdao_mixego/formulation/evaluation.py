@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from openmdao_mixego.formulation.display import evaluation_line, evaluation_table
+from openmdao_mixego.formulation.display import Table, brief, one_line
 from openmdao_mixego.formulation.space import Design
 
 Origin = Literal["initial", "search", "data"]
@@ -61,13 +61,34 @@ class Evaluation:
     source: str | None = None
 
     def __repr__(self) -> str:
-        return evaluation_line(self)
+        design = [f"{name}={text}" for name, text in existing(self, self.design).items()]
+        results = ", ".join(f"{name}={brief(value)}" for name, value in self.objectives.items())
+        shown = ", ".join(design[:6] + [f"and {len(design) - 6} more"] * (len(design) > 6))
+        outcome = brief(self.failure) if self.failure else results
+        return one_line(f"<Evaluation, {state_of(self)}: {outcome} at {shown}>")
 
     def _repr_html_(self) -> str:
-        return evaluation_table(self).html()
+        roles = {"objective": self.objectives, "variable": self.design}
+        roles |= {"constraint": self.constraints}
+        rows = [
+            (role, name, text)
+            for role in (["variable"] if self.failure else roles)
+            for name, text in existing(self, roles[role]).items()
+        ]
+        title = f"Evaluation, {state_of(self)}" + f": {brief(self.failure)}" * bool(self.failure)
+        return Table(title, ("", "name", "value"), rows, most=24).html()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Evaluation) and _same(vars(self), vars(other))
+
+
+def state_of(run: Evaluation) -> str:
+    return "failed" if run.failure else "feasible" if run.feasible else "infeasible"
+
+
+def existing(run: Evaluation, values: Mapping[str, Any]) -> dict[str, str]:
+    """Each value in brief, but for those that the design does not have."""
+    return {name: brief(value) for name, value in values.items() if name not in run.inactive}
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from openmdao_mixego.formulation.display import Table, brief, existing, state_of
-from openmdao_mixego.formulation.evaluation import Evaluation
+from openmdao_mixego.formulation.display import Table, brief
+from openmdao_mixego.formulation.evaluation import Evaluation, existing, state_of
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.variables import Continuous
 
@@ -66,19 +66,27 @@ class Evaluations(list[Evaluation]):
 
 
 def dataframe(
-    formulation: Formulation, runs: Sequence[Evaluation | None], first: Mapping[str, Sequence[Any]]
+    formulation: Formulation,
+    runs: Sequence[Evaluation | None],
+    first: Mapping[str, Sequence[Any]],
+    key: tuple[str, Sequence[Any]] | None = None,
 ) -> Any:
-    """The columns in `first`, and then each run's. What is inactive, or None, is left missing."""
+    """The columns in `first`, and then each run's. What is inactive, or None, is left missing.
+
+    `key` is the label of an element that is to lead, with its value in each row.
+    """
     try:
         import pandas as pd
     except ImportError as error:
         raise ImportError("to_dataframe needs pandas: pip install pandas.") from error
 
     def series(values: Sequence[Any]) -> Any:
+        if isinstance(values, np.ndarray):
+            return values
         column = pd.Series(np.fromiter(values, dtype=object))
         # Plain types cannot hold a missing integer or truth value.
-        kind = pd.api.types.infer_dtype(column) if column.isna().any() else None
-        nullable = {"integer": "Int64", "boolean": "boolean", None: None}.get(kind)
+        kind = pd.api.types.infer_dtype(column) if column.isna().any() else ""
+        nullable = {"integer": "Int64", "boolean": "boolean"}.get(kind)
         return column.astype(nullable) if nullable else column.infer_objects()
 
     elements = _element_columns(formulation, runs)
@@ -86,8 +94,9 @@ def dataframe(
     notes = "origin", "source", "feasible", "failure"
     last = {note: [run and getattr(run, note) for run in runs] for note in notes}
     columns = [
+        *([(key[0], series(key[1]))] if key else []),
         *((_spare(heading, taken), series(values)) for heading, values in first.items()),
-        *((label, v if isinstance(v, np.ndarray) else series(v)) for label, _, v in elements),
+        *((h, series(values)) for h, _, values in elements if not (key and h == key[0])),
         *((_spare(heading, taken), series(values)) for heading, values in last.items()),
     ]
     frame = pd.DataFrame(dict(enumerate(values for _, values in columns)))
@@ -102,15 +111,16 @@ def _element_columns(
 ) -> list[tuple[str, str | None, Any]]:
     """Each element's label, units and values: an array of floats, or else a list."""
     space, columns = formulation.space, []
-    activity = [run and space.activity(run.design) for run in runs]
+    activity = [space.activity(run.design) if run else {} for run in runs]
     for name, variable in space.variables.items():
         table = np.full((len(runs), len(variable.labels)), None)
         for row, run, active in zip(table, runs, activity, strict=True):
-            if run and active:
-                row[active[name]] = np.fromiter(variable.split(run.design[name]), object)[
-                    active[name]
-                ]
-        values = table.T.astype(float) if isinstance(variable, Continuous) else map(list, table.T)
+            if run:
+                elements = np.fromiter(variable.split(run.design[name]), dtype=object)
+                row[:] = np.where(active[name], elements, row)
+        values: Any = (
+            table.T.astype(float) if isinstance(variable, Continuous) else table.T.tolist()
+        )
         columns += [(h, variable.units, v) for h, v in zip(variable.labels, values, strict=True)]
     designs = {label: values for label, _, values in columns}
     units = [objective.units for objective in formulation.objectives]

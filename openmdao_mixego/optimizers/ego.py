@@ -29,6 +29,7 @@ from openmdao_mixego.optimizers.initial_design import default_size
 from openmdao_mixego.optimizers.modelled import ModelledSearch
 from openmdao_mixego.optimizers.request import Request
 from openmdao_mixego.optimizers.results.optimality import multipliers, optimality
+from openmdao_mixego.optimizers.results.trade_table import TradeTable, choice_named
 from openmdao_mixego.optimizers.size_limits import check_size
 
 _UNDECIDED = Decision(None, Verdict(False, "the search has hardly begun"), [])
@@ -125,6 +126,11 @@ class Optimizer(ModelledSearch):
     def multipliers(self) -> dict[str, Any] | None:
         """By name, what relaxing each active constraint or bound would buy."""
         return multipliers(self.history)
+
+    def trade_table(self, name: str) -> TradeTable:
+        """For each level of a discrete variable, best first: its status, best run and gap."""
+        axis = choice_named(self.formulation, name)
+        return TradeTable(self.history, name, self.level_status(name) if axis.count > 1 else None)
 
     def level_status(self, name: str) -> list[LevelStatus]:
         """How far the search has got in each level of a discrete variable, in their order."""

@@ -33,14 +33,20 @@ class Progress:
 
     @contextmanager
     def showing(
-        self, history: History, budget: int, journal: Path, derivatives: str = ""
+        self,
+        history: History,
+        budget: int,
+        journal: Path,
+        derivatives: str = "",
+        may_stop: bool = False,
     ) -> Iterator[None]:
-        """`derivatives` is a sentence on whether they are used."""
+        """`derivatives` is a sentence on whether they are used. It `may_stop` at convergence."""
         resumed = f", {history.spent} of them already spent" if history.spent else ""
-        sentences = f"Searching with up to {counted(budget, 'run')}{resumed}.", derivatives
+        goal = " until converged," if may_stop else ""
+        sentences = f"Searching{goal} with up to {counted(budget, 'run')}{resumed}.", derivatives
         self.say(" ".join([*filter(None, sentences), f"Journal: {journal}"]))
         if self._enabled:
-            self._display = (_Bar if _can_redraw() else _Log)(history, budget)
+            self._display = (_Bar if _can_redraw() else _Log)(history, budget, may_stop)
         try:
             yield
         finally:
@@ -57,10 +63,11 @@ class _Clock:
     """The time left, at the pace of the present stage.
 
     A run of the initial design needs no proposal, so its pace gives only a lower bound.
+    For a study that may stop early, the budget gives only an upper one.
     """
 
-    def __init__(self, history: History, budget: int) -> None:
-        self._history, self._budget = history, budget
+    def __init__(self, history: History, budget: int, may_stop: bool) -> None:
+        self._history, self._budget, self._may_stop = history, budget, may_stop
         self._start = self._last = history.spent, time.monotonic()
         self._searching = False
 
@@ -77,14 +84,15 @@ class _Clock:
         if spent >= self._budget:
             return ", 00:00 left"
         seconds = (now - began) / max(spent - first, 1) * (self._budget - spent)
-        if seconds < 1:
+        if seconds < 1 or (self._may_stop and not self._searching):
             return ""
-        return f", {'' if self._searching else 'at least '}{tqdm.format_interval(seconds)} left"
+        bound = "at most " if self._may_stop else "" if self._searching else "at least "
+        return f", {bound}{tqdm.format_interval(seconds)} left"
 
 
 class _Bar:
-    def __init__(self, history: History, budget: int) -> None:
-        self._history, self._clock = history, _Clock(history, budget)
+    def __init__(self, history: History, budget: int, may_stop: bool) -> None:
+        self._history, self._clock = history, _Clock(history, budget, may_stop)
         self._bar = tqdm(
             desc=_status(history),
             total=max(budget, history.spent),
@@ -105,8 +113,12 @@ class _Bar:
 
 
 class _Log:
-    def __init__(self, history: History, budget: int) -> None:
-        self._history, self._budget, self._clock = history, budget, _Clock(history, budget)
+    def __init__(self, history: History, budget: int, may_stop: bool) -> None:
+        self._history, self._budget, self._clock = (
+            history,
+            budget,
+            _Clock(history, budget, may_stop),
+        )
         self._last = history.spent, time.monotonic()
 
     def update(self) -> None:
@@ -128,10 +140,10 @@ def _status(history: History) -> str:
 def _best(history: History) -> str:
     if estimate := history.estimate:
         return f"best {estimate.mean:.6g} +/- {estimate.standard_error:.2g}"
+    if (best := history.best) is None:
+        return "best none yet"
     return (
-        f"best {best.objective:.6g}"
-        if (best := history.best) and best.feasible
-        else "best none yet"
+        f"best {best.objective:.6g}" if best.feasible else f"least violation {best.violation:.2g}"
     )
 
 

@@ -5,9 +5,47 @@ import numpy as np
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.responses import Objective
-from openmdao_mixego.optimizers.results.limits import constraint_states
+from openmdao_mixego.optimizers.results.limits import active_bounds, constraint_states
+from openmdao_mixego.optimizers.results.optimality import optimality
+from openmdao_mixego.optimizers.results.termination import Termination
 from openmdao_mixego.report.analysis.answer import Answer
 from openmdao_mixego.report.wording import listed, number, with_units
+
+
+def verdict(history: History, answer: Answer, termination: Termination | None) -> str | None:
+    """Whether a feasible answer is converged, and on what evidence."""
+    if not answer.stored.feasible or answer.closing:
+        return None
+    subject = "front" if len(history.formulation.objectives) > 1 else "design"
+    if termination is None:
+        text = f"The best {subject} so far: the study has left no verdict, and may be unfinished."
+    elif termination.converged:
+        text = f"Converged: {termination.evidence}."
+    else:
+        text = f"Only the best {subject} so far: {termination.evidence}."
+    if (residual := optimality(history)) is not None:
+        text += f" Its optimality (the scaled KKT residual) is {residual:.1e}."
+    return text
+
+
+def what_to_try(history: History, answer: Answer, termination: Termination | None) -> list[str]:
+    """For a study in which no run is feasible."""
+    states = [state for state in constraint_states(history, answer.stored) if state.violation]
+    unmet = [*dict.fromkeys(state.name for state in states if not state.times_met)]
+    bounds = [*dict.fromkeys(bound.name for bound in active_bounds(history, answer.stored))]
+    advice = []
+    if termination is None or termination.status not in ("converged", "exhausted"):
+        advice.append("Let the study go on, with a larger max_evals if that is spent.")
+    if unmet:
+        advice.append(f"Check the limits and the units of {listed(unmet)}, which no run has met.")
+    else:
+        names = listed([*dict.fromkeys(state.name for state in states)])
+        advice.append(f"Relax {names}, or an active constraint: they may conflict.")
+    if bounds:
+        advice.append(f"Widen the bounds of {listed(bounds)}, on which this design lies.")
+    if history.formulation.space.continuous.size and not history.has_gradients.any():
+        advice.append("Let the driver use derivatives: derivatives=True takes finite differences.")
+    return [*advice, "Start from a design that is nearly feasible, by setting it in the model."]
 
 
 def closing_run(answer: Answer) -> str | None:

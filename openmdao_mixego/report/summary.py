@@ -1,7 +1,7 @@
 """The few lines that close a run."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from tqdm import tqdm
@@ -16,11 +16,20 @@ from openmdao_mixego.optimizers.results.limits import (
     active_rules,
     constraint_states,
 )
+from openmdao_mixego.optimizers.results.termination import Termination
+from openmdao_mixego.optimizers.results.trade_table import TradeTable
 from openmdao_mixego.report import sentences
 from openmdao_mixego.report.analysis.answer import Answer
 from openmdao_mixego.report.analysis.front import Front
 from openmdao_mixego.report.winners import where_levels_win
-from openmdao_mixego.report.wording import counted, design_lines, first_few, printable, with_units
+from openmdao_mixego.report.wording import (
+    counted,
+    design_lines,
+    first_few,
+    listed,
+    printable,
+    with_units,
+)
 
 _MOST_VARIABLES = 24
 _MOST_LISTED = 12
@@ -29,24 +38,36 @@ _RELATIONS = {"lower": ">=", "upper": "<=", "equals": "="}
 
 def summary(
     history: History,
-    stop_reason: str | None,
+    termination: Termination | None,
     journal: Path,
     *,
     gradient_seconds: float = 0.0,
     remarks: Iterable[str] = (),
     closing: Evaluation | None = None,
+    tables: Iterable[TradeTable] = (),
+    new_runs: int | None = None,
 ) -> str:
     """`closing` is the closing run, if it disproved the best design."""
     answer = Answer.of(history, closing)
-    lines = [*map(printable, _findings(history, answer))] if answer else [no_result(history)]
+    lines = (
+        [*map(printable, _findings(history, answer, termination))]
+        if answer
+        else [no_result(history)]
+    )
+    lines += map(str, tables if answer else ())
     runs = [run for run in history.evaluations if run.origin != "data"]
     failures, added = [run.failure for run in runs if run.failure], len(history) - len(runs)
     spent = f"Runs: {len(runs)} spent, {len(failures)} failed"
     lines.append(spent + (f", and {added} more from added data." if added else "."))
     lines += _gradients(sum(run.gradients is not None for run in runs), gradient_seconds)
-    if answer:
-        lines += [f"Last failure: {reason}" for reason in failures[-1:]]
-        lines.append(f"Stopped because {stop_reason or 'no new design is left'}.")
+    if new_runs == 0 and runs:
+        lines.append(
+            "No new run was made: these results all come from the journal. If the model has "
+            "changed since, it needs a new journal."
+        )
+    lines += [f"Last failure: {reason}" for reason in failures[-1:] if answer]
+    if termination and termination.reason and not all_failed(runs):
+        lines.append(f"Stopped because {termination.reason}.")
     return "\n".join([*lines, *remarks, how_to_resume(journal)])
 
 
@@ -55,6 +76,8 @@ def no_result(history: History) -> str:
     runs = [evaluation for evaluation in history.evaluations if evaluation.origin != "data"]
     if reason := all_failed(runs):
         return f"No design was found: {reason}"
+    if not len(history):
+        return "No design was found: the study ended before its first run."
     return "No design was found: no result lies within the present bounds. Raise max_evals."
 
 
@@ -62,7 +85,7 @@ def how_to_resume(journal: Path) -> str:
     return f"To resume or extend the study, run again with journal={str(journal)!r}."
 
 
-def _findings(history: History, answer: Answer) -> list[str]:
+def _findings(history: History, answer: Answer, termination: Termination | None) -> list[str]:
     formulation, run = history.formulation, answer.run
     lines, title = [], "Best design:"
     if not answer.stored.feasible:
@@ -79,11 +102,14 @@ def _findings(history: History, answer: Answer) -> list[str]:
     )
     states = constraint_states(history, run)
     violated = sorted((s for s in states if s.violation), key=lambda s: (s.times_met, -s.violation))
-    lines += _section("Violated constraints:", [_blame(state) for state in violated])
+    lines += _section("Violated constraints:", _by_array(violated, "worst", _blame))
     rules = [f"the rule '{name}'" for name in active_rules(formulation.space, run)]
     active = _active_constraints([state for state in states if state.active])
     lines += _section("Active constraints:", [*rules, *active])
-    return lines + _section("Active bounds:", _active_bounds(active_bounds(history, run)))
+    lines += _section("Active bounds:", _active_bounds(active_bounds(history, run)))
+    if not answer.stored.feasible:
+        return lines + _section("What to try:", sentences.what_to_try(history, answer, termination))
+    return [*lines, *filter(None, [sentences.verdict(history, answer, termination)])]
 
 
 def _front(front: Front, answer: Answer) -> list[str]:
@@ -127,15 +153,26 @@ def _section(heading: str, entries: list[str]) -> list[str]:
 
 
 def _active_constraints(states: list[ConstraintState]) -> list[str]:
+    """Equalities always bind, so many of them, such as a trajectory's defects, share one line."""
+    equalities = [state for state in states if state.side == "equals"]
+    if len(equalities) <= _MOST_LISTED:
+        return _by_array(states, "tightest", _comparison)
+    names = listed([*dict.fromkeys(state.name for state in equalities)], 1)
+    furthest = -min(state.margin for state in equalities) + 0.0
+    others = _by_array([s for s in states if s.side != "equals"], "tightest", _comparison)
+    return [f"{len(equalities):,} equalities, met within {furthest:.1e}, in {names}", *others]
+
+
+def _by_array(
+    states: list[ConstraintState], extreme: str, spell: Callable[[ConstraintState], str]
+) -> list[str]:
     """Where there are too many to list, an array's elements share a line."""
-    if len(states) <= _MOST_LISTED:
-        return [_comparison(state) for state in states]
     arrays = defaultdict(list)
     for state in states:
-        arrays[state.name].append(state)
+        arrays[state.name if len(states) > _MOST_LISTED else state.label].append(state)
     return [
-        f"{len(own)} elements of {name}, the tightest " * (len(own) > 1)
-        + _comparison(min(own, key=lambda state: state.margin))
+        f"{len(own):,} elements of {name}, the {extreme} " * (len(own) > 1)
+        + spell(min(own, key=lambda state: state.margin))
         for name, own in arrays.items()
     ]
 

@@ -13,7 +13,9 @@ from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.variables import Categorical, Continuous, Integer
-from openmdao_mixego.report.summary import active_bounds, constraint_states, summary
+from openmdao_mixego.optimizers.results.limits import active_bounds, constraint_states
+from openmdao_mixego.optimizers.results.termination import Termination
+from openmdao_mixego.report.summary import summary
 
 
 class Terminal(io.StringIO):
@@ -76,6 +78,7 @@ def test_with_nothing_feasible_the_model_is_least_infeasible_and_the_culprit_is_
     printed = capsys.readouterr().out
     assert "No feasible design" in printed and "harmless" not in printed
     assert re.search(r"stress = 2[.\d]* \(must be <= 1\), met by no run", printed)
+    assert "What to try:" in printed and "the units of stress, which no run has met" in printed
 
 
 @pytest.fixture
@@ -111,7 +114,8 @@ def test_active_constraints_and_bounds(history):
 
 
 def test_the_summary_has_units_and_level_names(history):
-    assert summary(history, "the budget is spent", "j.jsonl").splitlines() == [
+    termination = Termination(3, "max_evals", "the budget is spent", False, "a descent goes on")
+    assert summary(history, termination, "j.jsonl").splitlines() == [
         "Best design:",
         "  x = [0.5, 1, 4] m",
         "  n = 1",
@@ -123,6 +127,7 @@ def test_the_summary_has_units_and_level_names(history):
         "Active bounds:",
         "  x[1] at its upper bound",
         "  n at its lower bound",
+        "Only the best design so far: a descent goes on.",
         "Runs: 3 spent, 0 failed.",
         "Stopped because the budget is spent.",
         "To resume or extend the study, run again with journal='j.jsonl'.",

@@ -17,7 +17,6 @@ def test_no_modules_import_one_another_in_a_circle_even_for_annotations():
     graph = {
         path.stem: re.findall(r"from openmdao_mixego\.formulation\.(\w+)", path.read_text("utf-8"))
         for path in Path(formulation.__file__).parent.glob("*.py")
-        if path.stem != "display"
     }
     order = list(TopologicalSorter(graph).static_order())
     assert order.index("box") < order.index("repair") < order.index("space")

@@ -49,7 +49,7 @@ def test_a_level_counts_only_where_its_choice_exists():
     history = aircraft()
     trades = {trade.name: trade for trade in Analysis(history).trades}
     geared = sum(run.design["engine"] == "geared" for run in history.evaluations)
-    assert trades["spur"].runs + trades["planetary"].runs == geared
+    assert trades["spur"].row.runs + trades["planetary"].row.runs == geared
     assert trades["spur"].optimum.design["engine"] == "geared"
     truths = {"piston": 4, "turbofan": 1.2, "spur": 1.7, "planetary": 1.95}
     assert {name: trades[name].optimum.value for name in truths} == pytest.approx(truths, abs=0.1)
@@ -75,11 +75,10 @@ def test_a_forbidden_level_is_promised_nothing_even_by_a_journal():
 
 
 @pytest.mark.parametrize("seen", [1, 2])
-def test_an_architecture_whose_constraint_was_seldom_seen_may_be_infeasible(seen):
+def test_an_architecture_whose_constraint_was_seldom_seen_gets_no_prediction(seen):
     whole = aircraft()
     pistons = [run for run in whole.evaluations if run.design["engine"] == "piston"]
     fans = [e for e in whole.evaluations if e.design["engine"] == "turbofan" and not e.feasible]
     analysis = Analysis(History(whole.formulation, pistons + fans[:seen]))
-    optimum = next(t for t in analysis.trades if t.name == "turbofan").optimum
-    assert optimum.at_best < 1.2 and optimum.at_worst == float("inf")
-    assert "tip" in analysis.untrusted
+    assert not any(trade.optimum for trade in analysis.trades)
+    assert "tip can be predicted" in analysis.no_level_optima

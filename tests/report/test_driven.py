@@ -9,7 +9,7 @@ from report_studies import page_of
 
 from openmdao_mixego import Continuous, Formulation, MixedEGODriver, Objective
 from openmdao_mixego.report.analysis.analysis import Analysis
-from openmdao_mixego.storage.journal import Journal
+from openmdao_mixego.storage.journal import Journal, read_journal
 
 JOURNAL = "study.jsonl"
 
@@ -53,8 +53,8 @@ def test_a_search_ends_with_the_true_multiplier(linear):
         assert gains == pytest.approx({"total": 2}, rel=0.01)
 
 
-def test_derivatives_that_the_values_contradict_price_nothing():
-    """A partial that is too large still points at the optimum, and would triple the price."""
+def test_derivatives_that_the_values_contradict_give_no_multipliers():
+    """A partial that is too large still points at the optimum, and would triple the multiplier."""
     with pytest.warns(UserWarning, match="do not match"):
         driver = searched(Bowl(slope=6))
     for study in driver, JOURNAL:
@@ -63,11 +63,10 @@ def test_derivatives_that_the_values_contradict_price_nothing():
         assert not page.rows["what-the-limits-cost"]
 
 
-def test_the_journal_of_a_noisy_search_gives_the_drivers_mean():
-    """The surrogates are fitted afresh, so of two runs that nearly tie it may name the other."""
+def test_the_journal_of_a_noisy_search_names_the_drivers_best_run():
     driver = searched(Bowl(scatter=0.3), noisy=True, derivatives=False)
     own, journalled = (Analysis(study).answer.estimate for study in (driver, JOURNAL))
-    assert journalled.mean == pytest.approx(own.mean, abs=own.standard_error / 2)
+    assert journalled == own and read_journal(JOURNAL).best == driver.best
 
 
 def noisy_journal(objectives, results):

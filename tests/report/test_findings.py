@@ -40,7 +40,6 @@ def test_the_trade_table_finds_each_levels_true_optimum(sign):
     assert sum(covers(trades[name].optimum, sign * truth) for name, truth in truths.items()) >= 5
     assert trades["Steel"].optimum.design["grade"] == "low"
     assert trades["high"].optimum.design["material"] == "CFRP"
-    assert trades["Balsa"].searched
     assert (trades["Balsa"].seen, trades["Balsa"].optimum) == (None, None)
 
 
@@ -63,17 +62,17 @@ def test_the_range_grows_with_the_doubt_in_an_active_constraint(kind):
     assert width(0.02) > 10 * 0.02
 
 
-@pytest.mark.parametrize("runs", [1, 2])
-def test_the_range_of_a_seldom_run_level_holds_the_truth(runs):
+@pytest.mark.parametrize("runs", [1, 2, 3])
+def test_a_seldom_run_level_has_no_prediction_or_else_a_range_that_holds_the_truth(runs):
     """Two levels differ by an offset alone. The third looks the same, but is best elsewhere."""
     bests = {"a": (0.3, 0.0), "b": (0.3, 0.1), "rare": (0.7, 0.05)}
     formulation = Formulation([Continuous("x", 0, 1), Categorical("c", bests)], Objective())
     designs = [(x, c) for c in "ab" for x in np.linspace(0, 1, 9)]
     history = History(formulation)
-    for x, c in designs + [(0.45, "rare"), (0.46, "rare")][:runs]:
+    for x, c in designs + [(0.45, "rare"), (0.4, "rare"), (0.5, "rare")][:runs]:
         history.add(formulation.judge({"x": x, "c": c}, (x - bests[c][0]) ** 2 + bests[c][1]))
     trades = by_name(history)
-    assert covers(trades["rare"].optimum, 0.05)
+    assert covers(trades["rare"].optimum, 0.05) if runs == 3 else trades["rare"].optimum is None
     assert trades["a"].optimum.at_worst - trades["a"].optimum.at_best < 0.01
 
 

@@ -11,6 +11,7 @@ from matplotlib.text import Text
 from report_studies import AWKWARD, awkward, journal_of, page_of, sampled, tie
 
 from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.variables import Categorical, Continuous, Integer
 from openmdao_mixego.optimizers.ego import Optimizer
@@ -39,11 +40,10 @@ def test_the_page_tells_the_study():
     assert page.row("best-design", "thickness")[1:3] == ["2.5", "mm"]
     assert page.row("best-design", "usage")[1:4] == ["1", "≤ 1", "0"]
     assert page.row("best-design", "usage")[-1] == "active"
-    assert page.row("trade-table", "CFRP", 1)[3:5] == ["4", "best"]
-    assert page.row("trade-table", "Steel", 1)[6].startswith("≈ 1")
-    assert page.row("trade-table", "Balsa", 1)[3::3] == ["none feasible", "none predicted feasible"]
+    assert page.row("trade-table", "CFRP", 1)[4:6] == ["4", "best"]
+    assert page.row("trade-table", "Steel", 1)[8].startswith("≈ 1")
+    assert page.row("trade-table", "Balsa", 1)[4::4] == ["not yet feasible", ""]
     assert page.row("trust-in-the-surrogates", "mass")[-1] == "good"
-    assert "a guess" not in page.text["trade-table"]
     failed = sum(run.design["thickness"] > 7 for run in history.evaluations)
     assert page.row("every-run", "the <mesh> folded")[1] == str(failed)
     for number, run in enumerate(history.evaluations, 1):
@@ -53,10 +53,12 @@ def test_the_page_tells_the_study():
 
 
 def test_a_range_promises_no_negative_mass():
-    formulation = Formulation([Continuous("x", 0, 1), Categorical("c", [*"abcdef"])], Objective())
-    history = sampled(formulation, lambda x, c: (1 + 30 * x + 9 * (c in "ace"), {}), 6)
+    formulation = Formulation([Continuous("x", 0, 1), Categorical("c", [*"ab"])], Objective())
+    history = History(formulation)
+    for x, c in [*((x, "a") for x in np.linspace(0, 1, 12)), (0.5, "b"), (0.7, "b"), (0.9, "b")]:
+        history.add(formulation.judge({"x": x, "c": c}, 30 * x))
     assert min(trade.optimum.at_best for trade in Analysis(history).trades) < -2
-    ranges = [row[7] for row in page_of(history).rows["trade-table"][1:]]
+    ranges = [row[9] for row in page_of(history).rows["trade-table"][1:]]
     assert any(text.endswith(" or better") for text in ranges)
 
 
@@ -72,7 +74,7 @@ def test_a_study_of_few_results_has_a_page(runs, fails_above):
     page = page_of(tie(runs, fails_above=fails_above))
     assert sum(row[0].isdigit() for row in page.rows["every-run"]) == runs
     assert ("needs surrogates" in page.text["slices"]) == (runs != 3)
-    assert ("a guess" in page.text["trade-table"]) == (runs == 3)
+    assert "Predicted best" not in page.text["trade-table"]
 
 
 def test_constant_responses_fixed_variables_and_foreign_data_have_a_page():
@@ -158,7 +160,8 @@ def test_surrogates_that_fail_leave_what_was_seen(monkeypatch):
     with pytest.warns(UserWarning, match="could not be fitted.*no ink") as caught:
         page = page_of(tie())
     assert len(caught) == 1
-    assert page.row("trade-table", "CFRP", 1)[4::2][:2] == ["best", "not computed"]
+    assert page.row("trade-table", "CFRP", 1)[5] == "best"
+    assert "could not be fitted" in page.text["trade-table"]
 
 
 def test_the_page_never_replaces_a_journal():

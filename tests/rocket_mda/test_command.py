@@ -42,6 +42,15 @@ def test_a_run_spends_its_budget_and_says_where_its_report_and_drawing_are(capsy
     assert re.search(r"again with --journal '.*run\.jsonl'", output) and "journal=" not in output
 
 
+def test_without_a_budget_it_stops_when_it_has_converged(capsys, monkeypatch):
+    monkeypatch.setattr("rocket_mda.__main__._publish", lambda *_: None)
+    monkeypatch.setenv("OPENMDAO_REPORTS", "0")
+    main(["--seed", "0", "--journal", "run.jsonl"])
+    history = read_journal("run.jsonl")
+    assert "\nConverged: " in capsys.readouterr().out and len(history) < 200
+    assert history.best.objective == pytest.approx(6075.28, rel=1e-3)
+
+
 def test_a_path_is_not_taken_for_an_option():
     advice = "Raise max_evals. Run again with journal='a/n_doe/journal=max_evals.jsonl'."
     expected = "Raise --max-evals. Run again with --journal 'a/n_doe/journal=max_evals.jsonl'."

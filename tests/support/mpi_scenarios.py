@@ -40,6 +40,8 @@ def seen(problem, record=None, **setup):
         "failures": [e.failure for e in history],
         "result": [result.success, result.model_evals],
         "error": error,
+        "ending": [problem.driver.status, problem.driver.stop_reason],
+        "sources": [e.source for e in history],
         "left_at": None if error else problem.get_val("x", get_remote=True).item(),
     }
     problem.cleanup()
@@ -66,6 +68,12 @@ def with_one_process_a_model():
     batches = beam_problem(batch_size=3, max_evals=9, journal="a.jsonl", disp=True, **parallel)
     yield "batch of 3", seen(batches, "batches")
     yield "resumed", seen(beam_problem(max_evals=11, journal="a.jsonl", seed=None, **parallel))
+    stop = {"callback": lambda driver, _: len(driver.history) == 3}
+    yield "callback", seen(beam_problem(**stop, **parallel))
+    compared = beam_problem(compare=["metal"], max_evals=6, **parallel)
+    view = seen(compared)
+    view["shared"]["table"] = str(compared.driver.trade_table("metal"))
+    yield "compared", view
     yield "failure", seen(troubled_problem(max_evals=2, **starting_at(0.0, 0.5), **parallel))
     for rank, xs in enumerate([(1.0, 0.0), (0.0, 1.0)]):
         options = {"journal": f"bug{rank}.jsonl", **starting_at(*xs), **parallel}

@@ -2,6 +2,7 @@
 
 import numpy as np
 from report_studies import sampled
+from scipy import sparse
 
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
@@ -100,4 +101,39 @@ def chain(size, runs):
         )
         slopes = {"mass": np.full(size, 3.0), "stress": np.diag(-loads / area**2)}
         history.add(formulation.with_gradients(run, {r: {"area": s} for r, s in slopes.items()}))
+    return history
+
+
+def glide(nodes, runs):
+    """The least integral of u^2 that takes x from 0 to 1 with dx/dt = u / duration, by collocation.
+
+    It is duration^2, so the duration, on which every defect depends, ends at its bound of 2.
+    """
+    variables = [
+        Continuous("x", shape=(nodes,), typical=np.ones(nodes)),
+        Continuous("u", shape=(nodes,), typical=np.ones(nodes)),
+        Continuous("duration", 2, 9),
+        Categorical("paint", ["red", "blue"]),
+    ]
+    limits = [Constraint("defects", equals=0, shape=(nodes,)), Constraint("end", lower=1)]
+    history = History(Formulation(variables, Objective("effort"), limits))
+    steps, rng = sparse.eye_array(nodes) - sparse.eye_array(nodes, k=-1), np.random.default_rng(0)
+    for number in range(runs):
+        error = 0.7**number * (number < runs - 1)
+        x, u = (
+            np.arange(1, nodes + 1) / nodes + error * rng.random(nodes),
+            np.full(nodes, 2 + error),
+        )
+        design = {"x": x, "u": u, "duration": 2.0, "paint": "red"}
+        run = history.formulation.judge(
+            design, u @ u / nodes, {"defects": nodes * steps @ x - u / 2, "end": x[-1]}
+        )
+        blocks = [
+            [None, 2 * u[None] / nodes, None],
+            [nodes * steps, -sparse.eye_array(nodes) / 2, u[:, None] / 4],
+            [sparse.eye_array(1, nodes, k=nodes - 1), None, None],
+        ]
+        history.add(
+            history.formulation.with_gradients(run, sparse.block_array(blocks, format="csr"))
+        )
     return history

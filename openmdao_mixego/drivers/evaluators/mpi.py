@@ -15,8 +15,8 @@ from openmdao.utils.mpi import MPI
 from openmdao_mixego.drivers.evaluators.job import GradientOutcome, Job, Keeper, Outcome, portable
 from openmdao_mixego.drivers.evaluators.serial import Evaluator, Runner
 from openmdao_mixego.formulation.evaluation import Evaluation
-from openmdao_mixego.formulation.history import Estimate
 from openmdao_mixego.formulation.space import Design
+from openmdao_mixego.optimizers.results.termination import Termination
 from openmdao_mixego.storage.values import restored, stored
 
 _POLL_SECONDS = 0.002
@@ -45,7 +45,7 @@ class Conclusion:
     settings: Mapping[str, Any]
     evaluations: list[Evaluation]
     costs: Mapping[str, float]
-    estimate: Estimate | None
+    termination: Termination | None
     error: BaseException | None = None
 
 

@@ -51,7 +51,7 @@ class FirstOrder:
         self._formulation = formulation = history.formulation
         space, point = formulation.space, history.points[row]
         scales = variable_scales(space, point)[space.continuous]
-        jacobian = sparse.csr_array(jacobian) @ sparse.diags_array(scales)
+        jacobian = jacobian @ sparse.diags_array(scales)
         slope = formulation.objective.sign * jacobian[[0]].toarray()[0]
         self.limits, normals = _near_limits(history, row, jacobian, scales, reach)
         # A rule gets no multiplier, but it holds back its part of the gradient.
@@ -105,7 +105,7 @@ def first_order(history: History, row: int | None) -> FirstOrder | None:
     """None unless gradients were taken at that run, or next to it."""
     if row is None or (source := _nearest_gradients(history, row)) is None:
         return None
-    jacobian = history.jacobian(source)
+    jacobian = history.sparse_jacobian(source)
     with one_blas_thread():
         tight = FirstOrder(history, row, jacobian, NEAR)
         if tight.is_stationary:
@@ -134,6 +134,8 @@ def _at_best(history: History) -> FirstOrder | None:
 
 
 def _nearest_gradients(history: History, row: int) -> int | None:
+    if history.has_gradients[row]:
+        return row
     if not history.has_gradients.any():
         return None
     space, points = history.formulation.space, history.points

@@ -23,16 +23,14 @@ def abridged(history: History, favourites: Sequence[int]) -> History:
     `favourites` are runs to keep before others.
     """
     full = history.formulation
-    elements, values = constraint_elements(full), constraint_values(history)
-    order = nearest_constraints(history)
-    if len(order) > _MOST_CONSTRAINTS:
-        order, others = np.split(order, [_MOST_CONSTRAINTS - 1])
-        margins = _relative_margins(history)[:, others]
+    order, values = nearest_constraints(history), constraint_values(history)
+    count = _MOST_CONSTRAINTS - (len(order) > _MOST_CONSTRAINTS)
+    kept = constraint_elements(full, order[:count])
+    if len(order) > count:
+        margins = _relative_margins(history)[:, order[count:]]
         widest = margins[np.isfinite(margins)].max(initial=1)
-        elements.append(Constraint(OTHERS, lower=0, tolerance=0))
+        kept[values.shape[1]] = Constraint(OTHERS, lower=0, tolerance=0)
         values = np.column_stack([values, np.minimum(margins.min(1), widest)])
-        order = np.append(order, len(elements) - 1)
-    kept = {column: elements[column] for column in sorted(order)}
     short = History(_with_constraints(full, kept.values()))
     for row in _telling_runs(history, favourites):
         run = history.evaluations[row]
@@ -41,15 +39,15 @@ def abridged(history: History, favourites: Sequence[int]) -> History:
     return short
 
 
-def constraint_elements(formulation: Formulation) -> list[Constraint]:
-    """Each element of each constraint, as a scalar constraint."""
-    return [
-        Constraint(label, lower, upper, units=c.units, scaler=scaler, tolerance=tolerance)
-        for c in formulation.constraints.values()
-        for label, lower, upper, scaler, tolerance in zip(
-            c.labels, c.lower, c.upper, c.scaler, c.tolerance, strict=True
-        )
-    ]
+def constraint_elements(formulation: Formulation, columns: Iterable[int]) -> dict[int, Constraint]:
+    """Some of the constraint elements, each as a scalar constraint, in their own order."""
+    every = [(c, i) for c in formulation.constraints.values() for i in range(len(c.labels))]
+    elements = {}
+    for column in sorted(columns):
+        c, i = every[column]
+        scaling = {"scaler": c.scaler[i], "tolerance": c.tolerance[i]}
+        elements[column] = Constraint(c.labels[i], c.lower[i], c.upper[i], units=c.units, **scaling)
+    return elements
 
 
 def constraint_values(history: History) -> Floats:
@@ -88,19 +86,15 @@ def _relative_margins(history: History) -> Floats:
 
     It is infinite where an element has no value, and for one that is constant and met.
     """
-    elements, values = constraint_elements(history.formulation), constraint_values(history)
-    margins = np.full_like(values, np.inf)
-    for column, element in enumerate(elements):
-        known = ~np.isnan(values[:, column])
-        seen = values[known, column]
-        inside = element.margins(seen) + element.tolerance / element.scaler
-        if seen.size and np.ptp(seen):
-            margins[known, column] = inside / seen.std()
-        elif seen.size < FEWEST_RUNS:  # too few to call it a constant
-            margins[known, column] = np.sign(inside)
-        else:
-            margins[known, column] = np.where(inside >= 0, np.inf, inside)
-    return margins
+    formulation, values = history.formulation, np.ma.masked_invalid(constraint_values(history))
+    lower, upper = formulation.output_limits[:, len(formulation.objectives) :]
+    slack = np.hstack([[], *(c.tolerance / c.scaler for c in formulation.constraints.values())])
+    inside = np.minimum(values.data - lower, upper - values.data) + slack
+    varies = (values.max(0) > values.min(0)).filled(False)
+    is_constant = values.count(0) >= FEWEST_RUNS
+    level = np.where(is_constant, np.where(inside >= 0, np.inf, inside), np.sign(inside))
+    margins = np.where(varies, inside / np.where(varies, values.std(0).data, 1), level)
+    return np.where(np.isnan(inside), np.inf, margins)
 
 
 def _telling_runs(history: History, favourites: Sequence[int]) -> list[int]:

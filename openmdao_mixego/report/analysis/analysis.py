@@ -22,15 +22,16 @@ from openmdao_mixego.report.analysis.sources import source_of
 from openmdao_mixego.report.analysis.trade import Trade, seen_trades, with_level_optima
 from openmdao_mixego.report.wording import counted, listed
 
-# Past this many variables, the runs that the surrogates can take say nothing of the whole space.
-_MOST_VARIABLES = 200
+# Past this many variables or outputs, the runs that surrogates can take say nothing of the whole.
+_MOST_MODELLED = 100
 
 
 class Analysis:
-    """`source` is a driver that has run, an Optimizer, a History, or the path of a journal."""
+    """`study` is a driver that has run, an Optimizer, a History, or the path of a journal."""
 
-    def __init__(self, source: Any) -> None:
-        self.history, self._closing, self.is_noisy, self.missing_rules = source_of(source)
+    def __init__(self, study: Any) -> None:
+        source = source_of(study)
+        self.history, self.termination, self._closing, self.is_noisy, self.missing_rules = source
         self.formulation = self.history.formulation
         self.space, self.objective = self.formulation.space, self.formulation.objective
         self.has_front = len(self.formulation.objectives) > 1
@@ -75,11 +76,22 @@ class Analysis:
         return conditions
 
     @cached_property
+    def too_large(self) -> str | None:
+        """Why no surrogate is fitted, if the problem is beyond one."""
+        sizes = {"variables": self.space.dimension, "outputs": len(self.formulation.output_labels)}
+        for things, size in sizes.items():
+            if size > _MOST_MODELLED:
+                return f"No surrogate of the whole space is fitted to {size:,} {things}."
+        if self.space.unbounded.size:
+            return "No surrogate is fitted to a space in which a variable lacks a bound."
+        return None
+
+    @cached_property
     def too_local(self) -> str | None:
         """Why the page predicts nothing of the whole space, if the runs cover too little of it."""
+        if self.too_large:
+            return self.too_large
         size, points = self.space.dimension, self.history.points[usable_rows(self.history)]
-        if size > _MOST_VARIABLES:
-            return f"No surrogate of the whole space is fitted to {size} variables."
         count = len(set(places(self.space, points)))
         if 0 < count <= size and 2 * count <= len(points):
             return (
@@ -104,14 +116,23 @@ class Analysis:
                 f"A journal holds only the names of its rules ({listed(self.missing_rules)}), so "
                 "a predicted design might break one. The driver's own report has the predictions."
             )
-        return self.too_local
+        if self.too_local or isinstance(self._validated_or_excuse, str):
+            return self.too_local or str(self._validated_or_excuse)
+        # A constraint that no run has broken need not be predicted well.
+        short = self.validated.history
+        lower, upper = short.formulation.output_limits
+        matters = ((short.outputs < lower) | (short.outputs > upper)).any(0)
+        matters[0] = True
+        if doubtful := [n for n in self.untrusted if matters[self.validated.labels.index(n)]]:
+            return f"The runs so far do not show that {listed(doubtful)} can be predicted."
+        return None
 
     @cached_property
     def trades(self) -> list[Trade]:
-        """With each level's predicted optimum, if there are surrogates."""
+        """With each level's predicted optimum, where that has been earned."""
         if not self.seen_trades:
             raise NothingToShow("The study has no categorical or ordinal variable to trade.")
-        if self.no_level_optima or isinstance(self._validated_or_excuse, str):
+        if self.no_level_optima:
             return self.seen_trades
         with one_blas_thread():
             return with_level_optima(self.seen_trades, self.history, self.validated)
@@ -137,7 +158,8 @@ class Analysis:
 
     @cached_property
     def seen_trades(self) -> list[Trade]:
-        return seen_trades(self.history)
+        statuses = self.termination.level_statuses if self.termination else {}
+        return seen_trades(self.history, statuses)
 
     @cached_property
     def _validated_or_excuse(self) -> ValidatedSurrogates | str:
@@ -146,8 +168,8 @@ class Analysis:
             return f"This needs surrogates, and they need {FEWEST_RUNS} runs with a result."
         if not self.space.dimension:
             return "No variable is free to vary."
-        if self.space.dimension > _MOST_VARIABLES and self.too_local:
-            return self.too_local
+        if self.too_large:
+            return self.too_large
         try:
             favourites = [trade.best for trade in self.seen_trades if trade.best is not None]
             return ValidatedSurrogates(abridged(history, favourites), self.is_noisy)

@@ -9,6 +9,7 @@ import numpy as np
 from openmdao_mixego.formulation.axes import Axis
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
+from openmdao_mixego.optimizers.results.trade_table import ranks_of
 from openmdao_mixego.report.wording import element_text
 
 
@@ -58,12 +59,6 @@ def groups_by(history: History, columns: Sequence[int]) -> list[Group]:
         for levels, rows in members.items()
     ]
     return sorted(groups, key=lambda group: (-len(group.on_front), ranks.get(group.best, np.inf)))
-
-
-def ranks_of(history: History) -> dict[int | None, int]:
-    """Each result's rank. The best design comes first, even if another run was luckier."""
-    best = [] if (index := history.best_index) is None else [index]
-    return {row: rank for rank, row in enumerate(dict.fromkeys([*best, *history.ranking()]))}
 
 
 def _level(axis: Axis, coordinate: float) -> str:

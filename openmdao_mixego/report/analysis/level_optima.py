@@ -42,8 +42,7 @@ class Level(NamedTuple):
 class LevelOptimum:
     """The predicted best design at a level, and the range in which the true best should lie.
 
-    `at_worst` is infinite if the level may have no feasible design at all. If that is the likelier,
-    so is `value`, and `design` is the most hopeful one.
+    `at_worst` is infinite if the level may have no feasible design at all.
     """
 
     design: Design
@@ -55,7 +54,7 @@ class LevelOptimum:
 def level_optima(
     validated: ValidatedSurrogates, levels: Mapping[Level, Evaluation | None]
 ) -> dict[Level, LevelOptimum | None]:
-    """`levels` holds each level's best run. None stands where surely nothing is feasible."""
+    """`levels` holds each level's best run. None stands where nothing feasible is expected."""
     pool = _Pool(validated, list(levels))
     moves = int(np.clip(_MOST_MOVES / (_ROUNDS * len(levels)), 8, 100))
     for turn in range(_ROUNDS):
@@ -137,13 +136,11 @@ class _Pool:
         costs = sign * self.validated.value(cost + views * reach)
         costs[safety < views * _REACH] = np.inf
         seen = sign * run.objective if run and run.feasible else np.inf
-        if (least := np.minimum(costs.min(1), seen))[-1] == np.inf:
+        if (least := np.minimum(costs.min(1), seen))[0] == np.inf:
             return None
-        leader = self.space.decode(
-            self.points[rows[costs[0 if least[0] < np.inf else -1].argmin()]]
-        )
+        leader = self.space.decode(self.points[rows[costs[0].argmin()]])
         return LevelOptimum(
-            run.design if run and least[0] == seen < np.inf else leader, *map(float, sign * least)
+            run.design if run and least[0] == seen else leader, *map(float, sign * least)
         )
 
     def _solve(self, point: Floats) -> Floats:
@@ -170,25 +167,25 @@ class _Pool:
         cost, deviation = self.validated.cost(points)
         margins, deviations = self.validated.margins(points)
         violations = np.maximum(-margins, 0)
-        prices = np.zeros(margins.shape[1])
+        multipliers = np.zeros(margins.shape[1])
         if optimum:
-            prices = self._prices(points[0], margins[0], deviations[0])
+            multipliers = self._multipliers(points[0], margins[0], deviations[0])
         # The errors all come of the same gap between the runs, so they are not taken to cancel.
-        deviation = np.maximum(deviation + deviations @ prices, _RESOLUTION)
-        safety = np.min(margins / deviations, axis=1, where=prices == 0, initial=np.inf)
+        deviation = np.maximum(deviation + deviations @ multipliers, _RESOLUTION)
+        safety = np.min(margins / deviations, axis=1, where=multipliers == 0, initial=np.inf)
         self.points = np.vstack([self.points, points])
         self.active = np.vstack([self.active, self.space.active(points)])
-        self.cost = np.append(self.cost, cost + violations @ prices)
+        self.cost = np.append(self.cost, cost + violations @ multipliers)
         self.deviation = np.append(self.deviation, deviation)
         self.safety = np.append(self.safety, safety)
         self.merit = np.append(self.merit, cost + _PENALTY * violations.sum(1))
 
-    def _prices(self, point: Floats, margins: Floats, deviations: Floats) -> Floats:
+    def _multipliers(self, point: Floats, margins: Floats, deviations: Floats) -> Floats:
         """Lagrange multipliers: what an error in each margin does to the cost of an optimum."""
-        bounds, prices = self.validated.bounds, np.zeros(len(margins))
+        bounds, multipliers = self.validated.bounds, np.zeros(len(margins))
         tolerances = np.array([bound.tolerance / bound.surrogate.spread for bound in bounds])
         slopes, near = self.validated.slopes(point), _ACTIVE + tolerances
-        # No price can be put on a limit whose error the real variables could not make good.
+        # No multiplier can be put on a limit whose error the real variables could not make good.
         movable = np.abs(slopes[1:]).sum(1) > near + _REACH * deviations
         active = np.flatnonzero(movable & (np.abs(margins) < near))
         equalities = active[[bounds[i].lower == bounds[i].upper for i in active]]
@@ -196,6 +193,6 @@ class _Pool:
         rules = rule_normals(self.space, point, np.ones(len(x)))
         walls = np.vstack([np.diag((x < 1e-6) - 1.0 * (x > 1 - 1e-6)), rules])
         normals = np.vstack([slopes[1:][active], -slopes[1:][equalities], walls])
-        multipliers = nnls(normals.T, slopes[0], maxiter=30 * len(normals))[0]
-        np.add.at(prices, np.append(active, equalities), multipliers[: -len(walls)])
-        return prices
+        weights = nnls(normals.T, slopes[0], maxiter=30 * len(normals))[0]
+        np.add.at(multipliers, np.append(active, equalities), weights[: -len(walls)])
+        return multipliers

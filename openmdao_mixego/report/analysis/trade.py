@@ -1,14 +1,17 @@
 """The trade table: for each level of each choice, the best run and the best predicted design."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from openmdao_mixego.formulation.axes import LevelAxis
 from openmdao_mixego.formulation.history import History
+from openmdao_mixego.optimizers.results.trade_table import TradeRow, trade_rows
+from openmdao_mixego.report.analysis.coverage import FEWEST_RUNS, places
 from openmdao_mixego.report.analysis.cross_validation import ValidatedSurrogates
-from openmdao_mixego.report.analysis.groups import ranks_of
 from openmdao_mixego.report.analysis.level_optima import Level, LevelOptimum, level_optima
+from openmdao_mixego.report.wording import element_text
 
 _MOST_LEVEL_OPTIMA = 48
 
@@ -19,56 +22,54 @@ class Trade:
 
     Attributes
     ----------
-    runs, feasible_runs : how many were made at this level.
-    best : the index of the best of them, or else of the least infeasible; None if there is neither.
-    seen : its objective, if it is feasible.
-    searched : whether an optimum was sought. If so, None means that nothing feasible is predicted.
+    row, best : what its runs show, and the place of the best of them in the history.
+    optimum : its predicted best design, where a prediction has been earned.
     """
 
     level: Level
     name: str
-    runs: int
-    feasible_runs: int
+    row: TradeRow
     best: int | None
-    seen: float | None
-    searched: bool = False
     optimum: LevelOptimum | None = None
 
+    @property
+    def seen(self) -> float | None:
+        """Its best objective, if that is of a feasible run."""
+        return self.row.best.objective if self.row.best and self.row.best.feasible else None
 
-def seen_trades(history: History) -> list[Trade]:
+
+def seen_trades(history: History, statuses: Mapping[str, Sequence[str]]) -> list[Trade]:
     """Choice by choice, from the best level seen to the worst."""
-    points, places = history.points, ranks_of(history)
-    ranking, active = np.array(list(places), dtype=int), history.formulation.space.active(points)
-    feasible = np.array([run.feasible for run in history.evaluations], dtype=bool)
-    trades = []
-    for column, axis in enumerate(history.formulation.space.axes):
-        if not isinstance(axis, LevelAxis):
-            continue
-        for name, position in zip(axis.names, axis.positions, strict=True):
-            here = (points[:, column] == position) & active[:, column]
-            best = next(map(int, ranking[here[ranking]]), None)
-            counts = int(here.sum()), int(feasible[here].sum())
-            seen = history.evaluations[best].objective if best is not None and counts[1] else None
-            trades.append(Trade(Level(column, position), name, *counts, best, seen))
-    return sorted(trades, key=lambda trade: (trade.level.column, places.get(trade.best, np.inf)))
+    return [
+        Trade(Level(column, axis.encode(level)), element_text(axis, level), row, best)
+        for column, axis in enumerate(history.formulation.space.axes)
+        if isinstance(axis, LevelAxis)
+        for level, best, row in trade_rows(history, axis, statuses.get(axis.label))
+    ]
 
 
 def leading(trades: list[Trade], count: int) -> list[Trade]:
     """At most `count` trades, in their order: every choice's best level, then its second, ..."""
     columns = [trade.level.column for trade in trades]
-    places = np.arange(len(trades)) - np.searchsorted(columns, columns)
-    return [trades[index] for index in sorted(places.argsort(kind="stable")[:count])]
+    ranks = np.arange(len(trades)) - np.searchsorted(columns, columns)
+    return [trades[index] for index in sorted(ranks.argsort(kind="stable")[:count])]
 
 
 def with_level_optima(
     trades: list[Trade], history: History, validated: ValidatedSurrogates
 ) -> list[Trade]:
-    """A noisy model's best run may be a lucky one, so it vouches for nothing."""
+    """A prediction for each unfinished level that was run in enough places to test it."""
+    space, results = validated.space, validated.history.points[validated.history.ranking()]
+
+    def is_open(trade: Trade) -> bool:
+        column, position = trade.level
+        own = results[(results[:, column] == position) & space.active(results)[:, column]]
+        return trade.row.status == "unfinished" and len(set(places(space, own))) >= FEWEST_RUNS
+
+    # A noisy model's best run may be a lucky one, so it vouches for nothing.
     best_runs = {
-        trade.level: None
-        if trade.best is None or history.estimator
-        else history.evaluations[trade.best]
-        for trade in leading(trades, _MOST_LEVEL_OPTIMA)
+        trade.level: None if history.estimator else trade.row.best
+        for trade in leading([*filter(is_open, trades)], _MOST_LEVEL_OPTIMA)
     }
-    found = level_optima(validated, best_runs)
-    return [replace(t, searched=t.level in found, optimum=found.get(t.level)) for t in trades]
+    found = level_optima(validated, best_runs) if best_runs else {}
+    return [replace(trade, optimum=found.get(trade.level)) for trade in trades]

@@ -20,7 +20,7 @@ def draw(analysis: Analysis) -> Figure:
     columns = sorted({trade.level.column for trade in analysis.trades})[:_MOST_CHOICES]
     trades = leading([t for t in analysis.trades if t.level.column in columns], _MOST_LEVELS)
     values = [trade.seen for trade in trades if trade.seen is not None]
-    values += filter(np.isfinite, (trade.optimum.value for trade in trades if trade.optimum))
+    values += [trade.optimum.value for trade in trades if trade.optimum]
     if not values:
         raise NothingToShow("No level has a feasible design, seen or predicted.")
     rows: list[Trade | str] = []
@@ -62,12 +62,11 @@ def _draw_rows(axes: Axes, rows: list[Trade | str]) -> None:
 
 def _draw_level(axes: Axes, place: int, trade: Trade) -> None:
     if trade.seen is not None:
-        axes.plot(trade.seen, place, "o", color=style.SEEN, ms=5, zorder=4, label="best run")
+        is_final = trade.row.status == "converged"
+        marker, label = ("s", "converged") if is_final else ("o", "best run so far")
+        axes.plot(trade.seen, place, marker, color=style.SEEN, ms=5, zorder=4, label=label)
     if optimum := trade.optimum:
         ends = np.clip([optimum.at_worst, optimum.at_best], *axes.get_xlim())
         look: dict[str, Any] = {"color": style.PREDICTED, "solid_capstyle": "butt"}
         axes.plot(optimum.value, place, "D", mfc="white", ms=7, label="predicted best", **look)
         axes.plot(ends, [place] * 2, lw=5, alpha=0.35, zorder=1, label="likely range", **look)
-    elif trade.searched:
-        look = {"transform": axes.get_yaxis_transform(), "va": "center", "backgroundcolor": "white"}
-        axes.text(0.01, place, "none predicted feasible", color=style.GREY, size=8, **look)

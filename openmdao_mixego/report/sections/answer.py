@@ -1,13 +1,13 @@
 """What the study found: the best design with its limits, and the convergence."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from openmdao_mixego.formulation.axes import Axis, LevelAxis
+from openmdao_mixego.formulation.axes import Axis, LevelAxis, RealAxis
 from openmdao_mixego.formulation.variables import BoundedVariable
 from openmdao_mixego.optimizers.results.limits import (
     ConstraintState,
@@ -45,6 +45,7 @@ from openmdao_mixego.report.wording import (
 RELATIONS = {"lower": "≥", "upper": "≤", "equals": "="}
 # The search has settled once its best is within this share of the final best.
 _SETTLED = 0.001
+_MOST_LISTED = 500
 
 
 def best_design(analysis: Analysis) -> Iterator[Html]:
@@ -63,9 +64,9 @@ def best_design(analysis: Analysis) -> Iterator[Html]:
         yield tag("p", f"Run {answer.index + 1}, with {results}.")
     yield from _variables(analysis)
     if states := constraint_states(analysis.history, answer.run):
-        states = _most_telling_first(states)
         headings = ["Constraint", "Value", "Limit", "Margin", "Units", "Runs that meet it", "State"]
-        yield table_with_rest(headings, [_constraint_row(s) for s in states], "more constraint")
+        rows = [_constraint_row(group) for group in _most_telling_first(states)]
+        yield table_with_rest(headings, rows, "more constraint")
         yield note(
             f"Of {len(states)} constraints, {sum(s.active for s in states)} are active. "
             if len(states) > MOST_ELEMENTS
@@ -87,34 +88,35 @@ def convergence(analysis: Analysis) -> Iterator[Html]:
         near = [run.feasible and abs(run.objective - best.objective) <= reach for run in runs]
         settled = near.index(True) + 1
         text = f"The best so far was within {_SETTLED:.1%} of the final best from run {settled}"
-        yield tag("p", f"{text} of {len(runs)}.", if_late(settled, len(runs)))
+        yield tag("p", f"{text} of {len(runs)}.")
     yield picture(figure, "The objective of every run")
 
 
-def if_late(settled: int, runs: int) -> str:
-    return " That is late in the study: more runs may pay." if settled > 0.8 * runs else ""
-
-
-def _most_telling_first(states: list[ConstraintState]) -> list[ConstraintState]:
-    """The violated, then the active. A long array must not push the others out of sight."""
-    sizes = Counter(state.name for state in states)
-    return sorted(states, key=lambda s: (-s.violation, not s.active, sizes[s.name] > MOST_ELEMENTS))
+def _most_telling_first(states: list[ConstraintState]) -> list[list[ConstraintState]]:
+    """The violated, then the active. A long array is one group, led by its tightest element."""
+    sizes, groups = Counter(state.name for state in states), defaultdict(list)
+    for state in sorted(states, key=lambda s: (-s.violation, not s.active)):
+        groups[state.name if sizes[state.name] > MOST_ELEMENTS else state.label].append(state)
+    return [sorted(group, key=lambda state: state.margin) for group in groups.values()]
 
 
 def _variables(analysis: Analysis) -> Iterator[Html]:
-    """A long array takes one row, and its elements are listed below, folded away."""
+    """A long array takes one row. Unless there are very many, its elements are folded below."""
     run = analysis.answer.run
     bounds = {bound.label: bound.side for bound in active_bounds(analysis.history, run)}
     headings = ["Variable", "Value", "Units", "Allowed", "Bound"]
-    rows, details = [], []
-    elements = present(analysis.space, run.design, run.inactive)
+    rows: list[list[Html]] = []
+    details, elements = [], present(analysis.space, run.design, run.inactive)
     for variable, group in groupby(elements, lambda element: element.variable):
         own = list(group)
-        lines = [_element_row(element, bounds.get(element.axis.label)) for element in own]
-        if len(variable.axes) > MOST_ELEMENTS:
-            details.append(folded(f"Show the elements of {variable.name}", table(headings, lines)))
-            lines = [_array_row(own, bounds)]
-        rows += lines
+        lines = (_element_row(element, bounds.get(element.axis.label)) for element in own)
+        if len(variable.axes) <= MOST_ELEMENTS:
+            rows += lines
+            continue
+        rows.append(_array_row(own, bounds))
+        if len(elements) <= _MOST_LISTED:
+            title = f"Show the elements of {variable.name}"
+            details.append(folded(title, table(headings, [*lines])))
     yield table(headings, rows)
     yield from details
 
@@ -148,7 +150,7 @@ def _range_text(axis: Axis) -> str:
         return "fixed"
     if isinstance(axis, LevelAxis):
         return shortened(", ".join(axis.names), 90)
-    ends = (end if np.isinf(end) else axis.decode(end) for end in axis.limits)
+    ends = (axis.lower, axis.upper) if isinstance(axis, RealAxis) else ()
     return " to ".join(element_text(axis, end) for end in ends).replace("inf", "∞")
 
 
@@ -160,12 +162,18 @@ def _allowed(axis: Axis, value: Any) -> str:
     return tag("span", lower, tag("span", mark, class_="track"), upper, class_="range")
 
 
-def _constraint_row(state: ConstraintState) -> list[Html]:
+def _constraint_row(group: list[ConstraintState]) -> list[Html]:
+    state, active, violated = (
+        group[0],
+        sum(s.active for s in group),
+        sum(bool(s.violation) for s in group),
+    )
+    among = f" the tightest of {len(group):,}: {violated:,} violated, {active:,} active"
     verdict = "violated" if state.violation else "active" if state.active else "met"
     tone = {"violated": "bad", "active": "active", "met": "quiet"}[verdict]
     limited = np.isfinite(state.limit)
     return [
-        cell(state.label),
+        cell(state.label, remark(among) if group[1:] else ""),
         numeric(number(state.value)),
         numeric(f"{RELATIONS[state.side]} {number(state.limit)}" if limited else "none"),
         numeric(number(state.margin, 3) if limited else ""),

@@ -19,14 +19,20 @@ def folded_design(space: Space, design: Design, inactive: Iterable[str], title: 
     return folded(title, design_list(space, design, inactive))
 
 
-def best_run_cells(analysis: Analysis, index: int | None, runs: int) -> list[Html]:
+def best_run_cells(
+    analysis: Analysis, index: int | None, runs: int, is_final: bool = False
+) -> list[Html]:
     """The best of so many runs: its objective, how far that is behind, and its design."""
     if index is None:
         return [numeric(remark("no result" if runs else "not run")), numeric(), cell()]
     run = analysis.history.evaluations[index]
     design = cell(folded_design(analysis.space, run.design, run.inactive, f"run {index + 1}"))
     if not run.feasible:
-        return [numeric(remark("none feasible")), numeric(), design]
+        return [
+            numeric(remark("none feasible" if is_final else "not yet feasible")),
+            numeric(),
+            design,
+        ]
     best = analysis.answer.stored.objective
     gap = analysis.objective.sign * (run.objective - best)  # below 0 only for a luckier run
     behind = f"{number(100 * gap / abs(best), 3)}%" if abs(gap) < 10 * abs(best) else number(gap, 3)

@@ -46,7 +46,7 @@ def growth(analysis: Analysis) -> Iterator[Html]:
     runs, shares = analysis.front.growth
     settled = int(runs[(shares >= _SETTLED).argmax()])
     text = f"The front had {_SETTLED:.0%} of its final hypervolume by run {settled} of {runs[-1]}."
-    yield tag("p", text, answer.if_late(settled, len(analysis.history)))
+    yield tag("p", text)
     yield picture(growth_figure.draw(analysis), "The growth of the front")
 
 

@@ -77,7 +77,7 @@ def _results(analysis: Analysis, group: Group) -> list[Html]:
     bests = [
         numeric(number(o.sign * min(o.sign * run.objectives[o.name] for run in runs)))
         if runs
-        else numeric(remark("none feasible"))
+        else numeric(remark("not yet feasible"))
         for o in analysis.formulation.objectives
     ]
     share = tag("b", str(len(group.on_front)), class_="seen") if group.on_front else "0"

@@ -28,6 +28,13 @@ def headline(analysis: Analysis) -> Iterator[Html]:
     if text := sentences.closing_run(analysis.answer):
         rest = " The charts and the tables of runs hold the stored results."
         yield tag("p", text, rest if analysis.answer.corrected else "", class_="alert")
+    study = history, analysis.answer, analysis.termination
+    if not analysis.answer.stored.feasible:
+        yield tag("p", "No run is feasible. What to try:")
+        yield tag("ul", *(tag("li", advice) for advice in sentences.what_to_try(*study)))
+    elif text := sentences.verdict(*study):
+        reason = analysis.termination and analysis.termination.reason
+        yield tag("p", text, f" The study stopped because {reason}." if reason else "")
     if analysis.answer.estimate:
         yield note(
             "The model is noisy, so the best design is chosen by its estimated mean. The tables "

@@ -10,13 +10,13 @@ from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.axes import Axis, LevelAxis, OrdinalAxis
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.responses import Constraint
+from openmdao_mixego.formulation.variables import Variable
 from openmdao_mixego.report.analysis.abridged import (
     constraint_elements,
     constraint_values,
     nearest_constraints,
 )
 from openmdao_mixego.report.analysis.analysis import Analysis
-from openmdao_mixego.report.analysis.elements import present
 from openmdao_mixego.report.analysis.errors import NothingToShow
 from openmdao_mixego.report.markup import Html, badge, cell, folded, note, numeric, table, tag
 from openmdao_mixego.report.wording import element_text, heading, number
@@ -34,15 +34,16 @@ def every_run(analysis: Analysis) -> Iterator[Html]:
     if not len(history):
         raise NothingToShow("There is no run yet.")
     yield from _failures(history.evaluations)
-    elements, axes = constraint_elements(analysis.formulation), _shown_axes(analysis)
-    shown = list(range(len(elements)))
-    if len(shown) > _MOST_CONSTRAINT_COLUMNS:
+    values, axes = constraint_values(history), _shown_axes(analysis)
+    shown = list(range(count := values.shape[1]))
+    if count > _MOST_CONSTRAINT_COLUMNS:
         shown = sorted(nearest_constraints(history)[:_MOST_CONSTRAINT_COLUMNS])
+    elements = constraint_elements(analysis.formulation, shown)
     headings = ["Run", "Origin", "State", "Why"]
     headings += [heading(o.name, o.units) for o in analysis.formulation.objectives]
     headings += [heading(axis.label, analysis.axis_units[axis]) for axis in axes]
     headings += [heading(elements[i].name, elements[i].units) for i in shown]
-    values, honours = constraint_values(history), _honours(analysis)
+    honours = _honours(analysis)
     columns = [_constraint_column(elements[i], values[:, i]) for i in shown]
     rows = [
         [*_run_cells(analysis, i, honours.get(i), axes), *(column[i] for column in columns)]
@@ -54,8 +55,8 @@ def every_run(analysis: Analysis) -> Iterator[Html]:
         * bool(analysis.formulation.conditions),
         f" {len(axes)} of the {len(analysis.axis_units)} variables are shown; write_csv gives all."
         * (len(axes) < len(analysis.axis_units)),
-        f" The {len(shown)} constraints nearest to binding are shown, of {len(elements)}."
-        * (len(shown) < len(elements)),
+        f" The {len(shown)} constraints nearest to binding are shown, of {count}."
+        * (len(shown) < count),
     )
     whole = tag("div", table(headings, rows, sortable=True), class_="runs")
     if len(rows) * len(headings) > _MOST_OPEN_CELLS:
@@ -63,12 +64,13 @@ def every_run(analysis: Analysis) -> Iterator[Html]:
     yield whole
 
 
-def _shown_axes(analysis: Analysis) -> list[Axis]:
+def _shown_axes(analysis: Analysis) -> dict[Axis, tuple[Variable, int]]:
     """Of too many, the variables share the columns, each array by evenly spaced elements."""
     variables = analysis.space.variables.values()
-    turns = {axis: _turn(i, len(v.axes)) for v in variables for i, axis in enumerate(v.axes)}
+    places = {axis: (v, i) for v in variables for i, axis in enumerate(v.axes)}
+    turns = {axis: _turn(i, len(v.axes)) for axis, (v, i) in places.items()}
     chosen = set(sorted(turns, key=turns.__getitem__)[:_MOST_VARIABLE_COLUMNS])
-    return [axis for axis in turns if axis in chosen]
+    return {axis: place for axis, place in places.items() if axis in chosen}
 
 
 def _turn(index: int, size: int) -> float:
@@ -102,10 +104,17 @@ def _failures(runs: list[Evaluation]) -> Iterator[Html]:
         yield note(f"These are the commonest of {len(numbers)} reasons. All are in the next table.")
 
 
-def _run_cells(analysis: Analysis, index: int, honour: str | None, axes: list[Axis]) -> list[Html]:
+def _run_cells(
+    analysis: Analysis, index: int, honour: str | None, axes: dict[Axis, tuple[Variable, int]]
+) -> list[Html]:
     run = analysis.history.evaluations[index]
     state, tone, why = (honour, "active", "") if honour else _verdict(analysis, run)
-    values = {axis: value for _, axis, value in present(analysis.space, run.design, run.inactive)}
+    absent, design = set(run.inactive), run.design
+    values = {
+        axis: design[variable.name].item(at) if variable.shape else design[variable.name]
+        for axis, (variable, at) in axes.items()
+        if not absent & {variable.name, axis.label}
+    }
     return [
         numeric(str(index + 1)),
         cell("baseline" if run.is_baseline else _ORIGINS[run.origin]),
@@ -129,15 +138,12 @@ def _verdict(analysis: Analysis, run: Evaluation) -> tuple[str, str, str]:
         return "out of bounds", "quiet", objection
     if run.violation == np.inf:
         return "forbidden", "quiet", analysis.space.objection(run.design) or "it breaks a rule"
-    violations = {
-        label: violation
-        for name, c in analysis.formulation.constraints.items()
-        for label, violation in zip(c.labels, c.violations(run.constraints[name]), strict=True)
-        if violation > 0
-    }
-    worst = max(violations, key=violations.__getitem__)
-    more = f" and {len(violations) - 1} more" if len(violations) > 1 else ""
-    return "infeasible", "quiet", worst + more
+    formulation = analysis.formulation
+    parts = [c.violations(run.constraints[name]) for name, c in formulation.constraints.items()]
+    violations = np.nan_to_num(np.concatenate(parts))
+    worst = formulation.output_labels[len(formulation.objectives) + int(violations.argmax())]
+    others = np.count_nonzero(violations) - 1
+    return "infeasible", "quiet", f"{worst} and {others} more" if others else worst
 
 
 def _variable_cell(axis: Axis, values: dict[Axis, Any]) -> Html:

@@ -15,36 +15,39 @@ from openmdao_mixego.report.analysis.trade import Trade
 from openmdao_mixego.report.figures import trades as trades_figure
 from openmdao_mixego.report.markup import (
     Html,
+    badge,
     cell,
     joined,
     note,
     numeric,
     picture,
-    remark,
     table,
     tag,
 )
 from openmdao_mixego.report.sections.designs import best_run_cells, folded_design
-from openmdao_mixego.report.sections.insight import caveat
-from openmdao_mixego.report.wording import element_text, heading, number, shortened
+from openmdao_mixego.report.wording import element_text, heading, listed, number, shortened
 
 # As a share of the objective's usual size.
 _NEAR_ZERO = 0.05
 _RANGE = (
-    "The range is meant to hold the truth at least nine times in ten. It allows for the "
-    "uncertainty of the objective and of the constraints that hold it back, and is wider for a "
-    "level with few runs. It cannot foresee what no run has hinted at."
+    "An unfinished level has a prediction if it was run in three places or more, and a feasible "
+    "design is expected. The range is meant to hold its true optimum at least nine times in ten, "
+    "but it cannot foresee what no run has hinted at."
 )
+_STATUSES = (
+    "Converged: the search finished this level, so its best run is its optimum. Infeasible: its "
+    "descents ended outside the limits shown. Unfinished: it may be much better than its best run. "
+    "The option compare finishes every level of a choice."
+)
+_TONES = {"converged": "good", "infeasible": "bad", "unfinished": "warn", "untried": "quiet"}
 
 
 def trade_table(analysis: Analysis) -> Iterator[Html]:
     trades, units = analysis.trades, analysis.objective.units
     opening = f"The best {analysis.objective.name} at each level, with all other variables free. "
-    headings = ["Choice", "Level", "Feasible / runs", heading("Best run", units), "Behind"]
-    headings += ["Its design"]
-    if excuse := analysis.no_level_optima:
-        yield tag("p", opening, "These are runs, and a level with few may be better than it looks.")
-    else:
+    headings = ["Choice", "Level", "Status", "Feasible / runs", heading("Best run", units)]
+    headings += ["Behind", "Its design", "Held by"]
+    if predicts := any(trade.optimum for trade in trades):
         headings += [heading("Predicted best", units), "Likely range", "Predicted design"]
         yield tag(
             "p",
@@ -53,37 +56,46 @@ def trade_table(analysis: Analysis) -> Iterator[Html]:
             tag("b", "Orange is a prediction", class_="predicted"),
             " of the surrogates: run the design before you rely on it.",
         )
-        yield from caveat(analysis)
+    else:
+        yield tag("p", opening, "These are runs, not predictions.")
     rows = []
     for before, trade in zip([None, *trades], trades, strict=False):
         axis = analysis.space.axes[trade.level.column]
         opens = before is None or before.level.column != trade.level.column
         choice = tag("td", heading(axis.label, analysis.axis_units[axis]), class_="choice")
         names = [choice if opens else cell(), cell(shortened(trade.name, 60))]
-        counts = numeric(f"{trade.feasible_runs} / {trade.runs}")
-        seen = best_run_cells(analysis, trade.best, trade.runs)
-        rows.append([*names, counts, *seen, *([] if excuse else _predicted(analysis, trade))])
+        predicted = _predicted(analysis, trade) if predicts else []
+        rows.append([*names, *_seen(analysis, trade), *predicted])
     yield tag("div", table(headings, rows), class_="trades")
-    yield note(f"Nothing is predicted here. {excuse}" if excuse else _RANGE)
+    yield note(_STATUSES)
+    if predicts or any(trade.row.status == "unfinished" for trade in trades):
+        excuse = analysis.no_level_optima
+        yield note(f"Nothing is predicted here. {excuse}" if excuse else _RANGE)
     with suppress(NothingToShow):
         yield picture(trades_figure.draw(analysis), "The best run and prediction at each level")
 
 
+def _seen(analysis: Analysis, trade: Trade) -> list[Html]:
+    row = trade.row
+    return [
+        cell(badge(row.status, _TONES[row.status])),
+        numeric(f"{row.feasible_runs} / {row.runs}"),
+        *best_run_cells(analysis, trade.best, row.runs, is_final=row.status == "infeasible"),
+        cell(listed([shortened(name, 30) for name in row.active]) if row.active else ""),
+    ]
+
+
 def _predicted(analysis: Analysis, trade: Trade) -> list[Html]:
     if (optimum := trade.optimum) is None:
-        excuse = "none predicted feasible" if trade.searched else "not computed"
-        return [numeric(remark(excuse)), numeric(), cell()]
+        return [numeric(), numeric(), cell()]
     inactive = inactive_in(analysis.space, optimum.design)
     elements = [(e.axis, e.value) for e in present(analysis.space, optimum.design, inactive)]
     own = analysis.space.axes[trade.level.column]
     others = [element_text(a, v) for a, v in elements if isinstance(a, LevelAxis) and a is not own]
     title = ", ".join(others) if 0 < len(", ".join(others)) <= 24 else "show"
     digits = _digits(optimum)
-    value = remark("likely infeasible")
-    if math.isfinite(optimum.value):
-        value = tag("b", f"≈ {number(optimum.value, digits)}", class_="predicted")
     return [
-        numeric(value),
+        numeric(tag("b", f"≈ {number(optimum.value, digits)}", class_="predicted")),
         numeric(tag("span", _range(analysis, optimum, digits), class_="predicted")),
         cell(folded_design(analysis.space, optimum.design, inactive, title)),
     ]

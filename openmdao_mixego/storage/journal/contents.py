@@ -9,6 +9,7 @@ from pathlib import Path
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
+from openmdao_mixego.optimizers.results.termination import Termination
 from openmdao_mixego.storage.journal.description import Described, Json, rebuild
 from openmdao_mixego.storage.journal.json_lines import (
     decode_line,
@@ -36,6 +37,7 @@ class JournalContents:
     version : the highest that a line states.
     settings : those of the header, or of the last line that restates them.
     description : the latest description of the problem; None if there is no header yet.
+    termination : how the study ended, if the last line says so.
     """
 
     def __init__(self, path: Path, content: bytes) -> None:
@@ -45,6 +47,7 @@ class JournalContents:
         self.version = 1
         self.settings: Json = {}
         self.description: Json | None = None
+        self.termination: Json | None = None
         self._sections: list[tuple[Described, dict[int, Json]]] = []
         lines = content[: self.length].split(b"\n")
         self._torn_line = len(lines) if self.length < len(content) else None
@@ -71,7 +74,10 @@ class JournalContents:
     def history(self) -> History:
         formulation, evaluations = self.formulation, self.evaluations()
         with self._reading(1):
-            return History(formulation, evaluations, self.settings.get("reference_point"))
+            history = History(formulation, evaluations, self.settings.get("reference_point"))
+        if termination := Termination.restored(self.termination, history):
+            termination.apply(history)
+        return history
 
     @property
     def closing(self) -> Evaluation | None:
@@ -122,6 +128,7 @@ class JournalContents:
             raise self._damage(1, "it is cut short")
 
     def _take(self, number: int, record: Json) -> None:
+        self.termination = record.get("termination")
         if not self._sections:
             self._check_version(record["version"])
             self.settings = dict(record["settings"])

@@ -42,6 +42,8 @@ class Journal:
         has changed them since.
     settings : dict
         The stored ones if the journal is resumed, or else those given.
+    termination : dict or None
+        How a driver's study ended, until another line follows.
     """
 
     def __init__(
@@ -59,6 +61,7 @@ class Journal:
         self._description = describe(formulation, indices)
         self._version = 1
         self._disproof: Evaluation | None = None
+        self.termination: Json | None = None
         with _accessing(self.path, "opened"):
             self._file = LockedFile(self.path)
         try:
@@ -92,6 +95,12 @@ class Journal:
         if (merged := self.settings | settings) != self.settings:
             self._write([{"settings": merged, "problem": self._description}])
             self.settings = merged
+
+    def append_termination(self, termination: Json) -> None:
+        """Note how the study ended. Older readers take the line for the problem, restated."""
+        if termination != self.termination:
+            self._write([{"problem": self._description, "termination": termination}])
+        self.termination = termination
 
     def merge_data(self, data: Iterable[Evaluation]) -> int:
         """Take in the added data that are new, since a script adds the same each time it resumes.
@@ -133,6 +142,7 @@ class Journal:
             self._file.truncate(contents.length)
         if addition:
             self._file.append(addition)
+        self.termination = None if addition else contents.termination
 
     def _resume(self, contents: JournalContents) -> list[Json]:
         """Take up the stored settings. Returns the line that says what has changed, if any."""
@@ -151,6 +161,7 @@ class Journal:
         if lines:
             with _accessing(self.path, "written", _MEND_AND_RESUME):
                 self._file.append(lines)
+            self.termination = None
         self._version = version
 
     def _encode(self, records: list[Json]) -> tuple[int, bytes]:

@@ -56,6 +56,11 @@ def test_a_batch_of_three_on_two_ranks_gives_the_serial_history(mpi):
     assert mpi.runs["batch of 3"] == [6 + 1, 3 + 1]
 
 
+def test_every_rank_knows_why_the_study_stopped(mpi):
+    seen = mpi.seen["callback"]
+    assert seen["ending"][0] == "callback" and len(seen["x"]) == 4 and all(seen["sources"])
+
+
 def test_rank_zero_alone_speaks(mpi):
     assert mpi.printed.count("Best design") == mpi.printed.count("9/9 runs") == 1
 
