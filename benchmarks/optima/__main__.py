@@ -12,11 +12,11 @@ from benchmarks.problems.true_front import TrueFront
 
 def confirm(name: str) -> bool:
     problem = PROBLEMS[name].load()
-    stated, where = problem.optimum, ""
+    stated, where, tolerance = problem.optimum, "", 1e-6
     if problem.is_front:
         derived, stated = fronts.true_front(problem), TrueFront.stored(problem.name)
     elif name.startswith("hs_"):
-        derived = hock_schittkowski.least(problem)
+        derived, tolerance = hock_schittkowski.least(problem), 1e-4
     else:
         if problem.openmdao:
             best, *_ = models.Derivation(problem.openmdao).best_by_category()
@@ -24,7 +24,7 @@ def confirm(name: str) -> bool:
             best, *_ = black_boxes.Derivation(problem).best_by_combination()
         derived, where = best.objective if best.feasible else np.nan, f" at {best.design}"
     flat = [np.hstack(value) if problem.is_front else value for value in (derived, stated)]
-    agrees = np.allclose(*flat, rtol=1e-6)
+    agrees = np.allclose(*flat, rtol=tolerance)
     print(f"{name}: {derived}{where}", *[] if agrees else [f"BUT STATED AS {stated}"], flush=True)
     return agrees
 

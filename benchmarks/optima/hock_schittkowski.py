@@ -1,4 +1,7 @@
-"""SLSQP, scaled and to a tight tolerance, from a continuous problem's start and from around it."""
+"""SLSQP, scaled and to a tight tolerance, from a continuous problem's start and from around it.
+
+It falls short on HS55, whose equalities are redundant. A test checks that optimum's design instead.
+"""
 
 import numpy as np
 from scipy.optimize import Bounds, minimize

@@ -77,6 +77,12 @@ def test_no_count_of_tanks_beats_the_stated_one():
     assert min(problem.model(n, [7, 9] / n)[0] for n in counts) == approx(problem.optimum)
 
 
+def test_hs55_reaches_its_stated_optimum():
+    problem = load("hs_unbounded/HS55")
+    objective, constraints = problem.model(np.array([0, 4, 5, 3, 2, 1]) / 3)
+    assert objective == approx(problem.optimum) and constraints["h"] == approx(0)
+
+
 def test_each_derivation_finds_a_known_optimum():
     best, second, *_ = black_boxes.Derivation(load("paper/branin")).best_by_combination()
     assert [best.objective, second.objective] == approx([-0.814299, -0.39678], abs=1e-5)
