@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks import results, revisions, tables
 from benchmarks.markdown import markdown
-from benchmarks.optimizers import OPTIMIZERS, measure
+from benchmarks.optimizers import OPTIMIZERS, PROPOSERS, measure
 from benchmarks.problems import GROUPS, PROBLEMS, is_installed, select
 from benchmarks.runner import Job, forget, run_jobs
 
@@ -20,8 +20,11 @@ def _seeds(text: str) -> list[int]:
 
 
 def _optimizer(text: str) -> str:
-    if text.partition("-")[0] not in OPTIMIZERS:
+    name, *left_out = text.split("-")
+    if name not in OPTIMIZERS:
         raise argparse.ArgumentTypeError(f"choose from {', '.join(OPTIMIZERS)}")
+    if set(left_out) - set(PROPOSERS):
+        raise argparse.ArgumentTypeError(f"the proposers are {', '.join(PROPOSERS)}")
     return text
 
 

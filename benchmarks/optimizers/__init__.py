@@ -15,6 +15,7 @@ from benchmarks.runner import Record
 from benchmarks.study import OutOfTime, Study
 from openmdao_mixego import Continuous
 
+PROPOSERS = ("descent", "category", "global", "restart")
 PAPER_METHODS = ("heteroscedastic", "homoscedastic", "compound_symmetry", "category_wise", "ga")
 
 
@@ -63,10 +64,6 @@ OPTIMIZERS = {
 }
 
 
-def is_ours(optimizer: str) -> bool:
-    return OPTIMIZERS[optimizer.partition("-")[0]].function.startswith("ours:")
-
-
 def measure(optimizer: str, problem: str, seed: int) -> Record | None:
     """One study's record, or None if the optimiser is not meant for the problem.
 
@@ -83,7 +80,9 @@ def measure(optimizer: str, problem: str, seed: int) -> Record | None:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             search(study, **adapter.options | ({"without": left_out} if left_out else {}))
     except BaseException as error:  # a panic in Rust is not an Exception
-        if is_ours(name) or isinstance(error, KeyboardInterrupt | ImportError):
+        if adapter.function.startswith("ours:") or isinstance(
+            error, KeyboardInterrupt | ImportError
+        ):
             raise
         timed_out = isinstance(error, OutOfTime) or study.seconds > study.time_limit
         study.notes["cut_short"] = "time limit" if timed_out else repr(error)[:200]

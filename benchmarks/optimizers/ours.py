@@ -2,7 +2,7 @@
 
 import pkgutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 from unittest.mock import patch
@@ -31,7 +31,7 @@ def search(
     # A driver with no budget stops unasked. A revision with no verdict has no stop to trust.
     if stops and hasattr(Optimizer, "verdict") and (budget or not problem.openmdao):
         options["min_improvement"] = MIN_IMPROVEMENT
-    with _left_out(without), _first_convergence(study) as converged:
+    with _left_out(without) if without else nullcontext(), _first_convergence(study) as converged:
         if problem.openmdao:
             _drive(study, MixedEGODriver(disp=False, **options))
         else:
@@ -122,12 +122,12 @@ def _first_convergence(study: Study) -> Iterator[list[int]]:
         yield converged
 
 
-@contextmanager
-def _left_out(names: Sequence[str]) -> Iterator[None]:
-    listed = "openmdao_mixego.optimizers.algorithms:PROPOSERS"
-    with patch.dict(proposers := pkgutil.resolve_name(listed) if names else {}):
-        for name in names:
-            if name not in proposers:
-                raise ValueError(f"No proposer is named '{name}'. Choose from {list(proposers)}.")
-            del proposers[name]
-        yield
+def _left_out(names: Sequence[str]) -> AbstractContextManager:
+    arbiter = pkgutil.resolve_name("openmdao_mixego.infill.policy.arbiter:Arbiter")
+    whole = arbiter.__init__
+
+    def reduced(self: Any, proposers: dict[str, Any], restarts: Any = None) -> None:
+        kept = {name: proposer for name, proposer in proposers.items() if name not in names}
+        whole(self, kept, None if "restart" in names else restarts)
+
+    return patch.object(arbiter, "__init__", reduced)

@@ -73,6 +73,7 @@ def test_noise_alone_is_seldom_starred():
         ("run drone", "Add --held-out"),
         ("table dron", "The groups are"),
         ("run branin --optimizers best", "choose from ours"),
+        ("run branin --optimizers ours-scout", "the proposers are"),
     ],
 )
 def test_a_slip_is_named(arguments, message, capsys):

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +14,7 @@ from benchmarks.problems.problem import Problem
 from benchmarks.results import Result
 from benchmarks.study import OutOfTime, Study
 from openmdao_mixego import Constraint, Continuous, Objective, Optimizer
+from openmdao_mixego.infill.policy.stopping import Verdict
 
 BRANIN = PROBLEMS["black_boxes/branin"]
 CIRCLE = Problem(
@@ -64,19 +64,36 @@ def test_the_nearest_allowed_design_is_run_in_place_of_one_that_breaks_a_rule():
     assert run.design["fraction"] == approx(0.125, abs=1e-6)
 
 
-@pytest.mark.parametrize("name", ["awkward/styblinski_tang", "models/beam_20"])
-def test_a_full_study_notes_where_it_first_converged(name, monkeypatch):
-    verdict = property(lambda self: SimpleNamespace(converged=len(self.history) >= 3, evidence=""))
-    monkeypatch.setattr(Optimizer, "verdict", verdict, raising=False)
-    study = Study(replace(PROBLEMS[name], max_evals=6).load(), seed=0)
-    told = []
-    receive = Optimizer.receive
-    monkeypatch.setattr(Optimizer, "receive", lambda s, run: (told.append(run), receive(s, run)))
-    ours.search(study, stops=False)
-    costs = [1 + (run.gradients is not None) for run in told]
-    result = Result(study.record())
+def searched(problem, **options):
+    ours.search(study := Study(problem, seed=0), **options)
+    return Result(study.record())
+
+
+def test_a_full_study_notes_where_one_that_may_stop_does():
+    full, stopped = searched(CIRCLE, stops=False), searched(CIRCLE)
+    assert stopped.record["runs"] < full.record["runs"] == CIRCLE.max_evals
+    assert (full.stopped().cost, full.stopped().regret) == (stopped.cost, stopped.regret)
+
+
+def test_the_driver_is_charged_for_its_runs_and_gradients_up_to_its_verdict(monkeypatch):
+    costs, receive = [], Optimizer.receive
+
+    def counted(optimizer, run):
+        costs.append(1 + (run.gradients is not None))
+        receive(optimizer, run)
+
+    monkeypatch.setattr(Optimizer, "receive", counted)
+    monkeypatch.setattr(Optimizer, "verdict", property(lambda _: Verdict(len(costs) >= 3, "")))
+    result = searched(replace(PROBLEMS["models/beam_20"], max_evals=6).load(), stops=False)
     assert (result.stopped().cost, result.cost) == (sum(costs[:3]), sum(costs))
-    assert len(told) == 6 < result.cost
+    assert len(costs) == 6 < result.cost
+
+
+def test_a_proposer_that_is_left_out_chooses_no_run():
+    assert {"descent", "restart"} <= searched(CIRCLE).record["sources"].keys()
+    assert "restart" not in searched(CIRCLE, without=["restart"]).record["sources"]
+    short = replace(CIRCLE, max_evals=8)
+    assert "descent" not in searched(short, without=["descent"]).record["sources"]
 
 
 @pytest.mark.parametrize("method", ["cobyqa", "cobyla", "slsqp"])
