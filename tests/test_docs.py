@@ -11,6 +11,7 @@ import pytest
 from openmdao.core.driver import Driver
 
 from openmdao_mixego import MixedEGODriver, MixedGADriver
+from openmdao_mixego.drivers.foreign_options import declare_foreign_options
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -108,7 +109,9 @@ def test_the_readme_shows_the_first_example_as_it_is():
 @pytest.mark.parametrize("driver", [MixedEGODriver, MixedGADriver])
 def test_every_option_is_in_the_reference(driver):
     reference = prose(ROOT / "docs" / "reference" / "driver.md")
-    own = set(driver().options) - set(Driver().options)
+    foreign = Driver().options
+    declare_foreign_options(foreign)
+    own = set(driver().options) - set(foreign)
     assert {name for name in own if f"`{name}`" not in reference} == set()
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from report_designs import chain, differentiated
+from report_designs import chain, differentiated, glide
 from report_studies import journal_of, page_of
 from scipy.optimize import nnls
 
-from openmdao_mixego import Categorical, Constraint, Continuous, Formulation, Objective
+from openmdao_mixego import Categorical, Constraint, Continuous, Formulation, Objective, Optimizer
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.optimizers.results.optimality import first_order, multipliers, optimality
 from openmdao_mixego.report.summary import summary
@@ -76,14 +76,15 @@ def test_optimality_is_zero_at_the_optimum_and_grows_with_the_distance_from_it()
     )
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_residual_is_that_of_non_negative_least_squares(seed):
     """Up to twice as many limits as variables meet at the origin."""
     rng = np.random.default_rng(seed)
-    slope, normals = rng.normal(size=6), rng.normal(size=(rng.integers(1, 13), 6))
+    normals = rng.normal(size=(8 * seed + 1, 40)) * np.logspace(-2, 0, 40)
+    slope = rng.normal(size=len(normals)).clip(0) @ normals + 0.01 * rng.normal(size=40)
     limits = [Constraint("g", lower=0, shape=(len(normals),))]
-    formulation = Formulation([Continuous("x", -1, 1, shape=(6,))], Objective(), limits)
-    history = differentiated(formulation, lambda x: (slope @ x, {"g": normals @ x}), [[0] * 6])
+    formulation = Formulation([Continuous("x", -1, 1, shape=(40,))], Objective(), limits)
+    history = differentiated(formulation, lambda x: (slope @ x, {"g": normals @ x}), [[0] * 40])
     expected = nnls(normals.T, slope)[1] / np.linalg.norm(slope)
     assert first_order(history, 0).unexplained == pytest.approx(expected, abs=1e-6)
 
@@ -137,3 +138,16 @@ def test_500_limits_have_multipliers_and_the_page_stays_short():
     assert page.row("best-design", "area")[1].startswith("500 values from 0.5 to")
     assert len(page.row("every-run", "8")) < 100
     assert len(summary(history, None, "study.jsonl")) < 600
+
+
+def test_a_trajectory_has_its_multipliers_a_line_for_its_defects_and_no_surrogate(monkeypatch):
+    """The least effort is (duration x end)^2, at a duration of 2 and an end of 1."""
+    monkeypatch.setattr(Optimizer, "surrogates", None)
+    history = glide(2000, runs=4)
+    found, text, page = multipliers(history), summary(history, None, "j"), page_of(history)
+    assert (found["duration"], found["end"]) == pytest.approx((4, 8))
+    assert "2,000 equalities, met within" in text and len(text.splitlines()) < 20
+    assert len(page.rows["best-design"]) < 10 and len(page.rows["what-the-limits-cost"]) < 10
+    assert "4,002 variables" in page.text["trust-in-the-surrogates"]
+    infeasible = History(history.formulation, history.evaluations[:1])
+    assert "2,000 elements of defects, the worst defects[" in summary(infeasible, None, "j")

@@ -30,7 +30,8 @@ from openmdao_mixego.optimizers.results.limits import (
 _UNEXPLAINED = 0.05
 # Below this singular value, the unit normals of the active limits depend on each other.
 _DEPENDENT = 1e-6
-_MOST_PIVOTS = 50
+_MOST_SOLVES = 200
+_REFINEMENTS = 4
 
 
 class FirstOrder:
@@ -179,26 +180,36 @@ def _objective_size(history: History, row: int) -> float:
 def _signed_least_squares(normals: Any, slope: Floats, is_free: Mask) -> Floats:
     """The weights that best give `slope`, of which only the free ones may be negative.
 
-    By block principal pivoting (Kim and Park 2011), which takes a few sparse solves in all.
+    It is Lawson and Hanson's method, but many weights may join or leave in one sparse solve.
     """
-    used, fewest = np.ones(len(is_free), dtype=bool), np.inf
-    weights, round_off = np.zeros(len(is_free)), 1e-9 * np.linalg.norm(slope)
-    for _ in range(_MOST_PIVOTS):
-        weights[:] = 0
-        weights[used] = _least_squares(normals[np.flatnonzero(used)], slope)
-        pull = normals @ (slope - normals.T @ weights)
-        wrong = np.flatnonzero(~is_free & np.where(used, weights < -round_off, pull > round_off))
-        if not wrong.size:
+    weights, floor = np.zeros(len(is_free)), np.where(is_free, -np.inf, 0)
+    used, round_off = np.ones(len(is_free), dtype=bool), 1e-9 * np.linalg.norm(slope)
+    for _ in range(_MOST_SOLVES):
+        step = np.zeros(len(weights))
+        step[used] = _least_squares(normals[np.flatnonzero(used)], slope - normals.T @ weights)
+        if (blocked := weights + step < floor).any():
+            # The residual falls at least as far as the first weight to reach 0, and often beyond.
+            first = (weights[blocked] / -step[blocked]).min()
+            trials = [np.maximum(weights + share * step, floor) for share in (1, 0.3, 0.1, first)]
+            weights = min(trials, key=lambda trial: np.linalg.norm(slope - normals.T @ trial))
+            used &= ~blocked | (weights > round_off)
+            weights[~used] = 0
+            continue
+        weights += step
+        if not (joining := ~used & (normals @ (slope - normals.T @ weights) > round_off)).any():
             break
-        # Exchanging them all may cycle, which one at a time cannot.
-        used[wrong if len(wrong) < fewest else wrong[-1]] ^= True
-        fewest = min(fewest, len(wrong))
-    return np.where(is_free, weights, np.maximum(weights, 0))
+        used |= joining
+    return weights
 
 
 def _least_squares(normals: Any, vector: Floats) -> Floats:
     """The least weights of the normals that best give a vector, from the augmented system."""
     count, size = normals.shape
-    first, last = (_DEPENDENT * sparse.eye_array(n) for n in (size, count))
-    factors = splu(sparse.block_array([[first, normals.T], [normals, -last]], format="csc"))
-    return factors.solve(np.append(vector, np.zeros(count)))[size:]
+    system = sparse.block_array([[_DEPENDENT * sparse.eye_array(size), normals.T], [normals, None]])
+    shift = sparse.diags_array(np.repeat([0, _DEPENDENT], [size, count]))
+    # Shifted, it is quasi-definite and needs no pivoting, which would fill it in.
+    factors = splu(sparse.csc_array(system - shift), "MMD_AT_PLUS_A", diag_pivot_thresh=0)
+    solution, target = np.zeros(size + count), np.append(vector, np.zeros(count))
+    for _ in range(_REFINEMENTS):
+        solution += factors.solve(target - system @ solution)
+    return solution[size:]
