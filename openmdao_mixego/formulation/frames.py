@@ -53,7 +53,8 @@ class Evaluations(list[Evaluation]):
         title = f"{len(self)} evaluation{'s' * (len(self) != 1)}"
         if not self:
             return Table(title, [], [])
-        names = [*self[0].design][:_MOST_VARIABLES_SHOWN]
+        scalars = [n for n, value in self[0].design.items() if not isinstance(value, np.ndarray)]
+        names = scalars[:_MOST_VARIABLES_SHOWN] or [*self[0].design][:1]
         rows = []
         for number, run in zip(self._numbers(), self, strict=True):
             design = existing(run, {name: run.design[name] for name in names})

@@ -119,5 +119,5 @@ def _change(objective: Objective, before: float, after: float) -> str:
 
 def _fault(history: History, run: Evaluation) -> str:
     states = sorted(constraint_states(history, run), key=lambda state: -state.violation)
-    broken = [state.label for state in states if state.violation]
+    broken = [*dict.fromkeys(state.name for state in states if state.violation)]
     return f"is infeasible: it breaks {listed(broken)}" if broken else "is not a valid design now"

@@ -24,6 +24,8 @@ from openmdao_mixego.report.wording import counted, listed
 
 # Past this many variables or outputs, the runs that surrogates can take say nothing of the whole.
 _MOST_MODELLED = 100
+# Further ones would be merged into one margin, which no design could keep.
+_MOST_EQUALITIES = 10
 
 
 class Analysis:
@@ -78,9 +80,13 @@ class Analysis:
     @cached_property
     def too_large(self) -> str | None:
         """Why no surrogate is fitted, if the problem is beyond one."""
-        sizes = {"variables": self.space.dimension, "outputs": len(self.formulation.output_labels)}
-        for things, size in sizes.items():
-            if size > _MOST_MODELLED:
+        lower, upper = self.formulation.output_limits
+        for size, most, things in (
+            (self.space.dimension, _MOST_MODELLED, "variables"),
+            (len(lower), _MOST_MODELLED, "outputs"),
+            (np.count_nonzero(lower == upper), _MOST_EQUALITIES, "equalities"),
+        ):
+            if size > most:
                 return f"No surrogate of the whole space is fitted to {size:,} {things}."
         if self.space.unbounded.size:
             return "No surrogate is fitted to a space in which a variable lacks a bound."
