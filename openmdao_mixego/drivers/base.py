@@ -13,7 +13,6 @@ from openmdao.utils.om_warnings import DriverWarning, issue_warning
 from openmdao_mixego.drivers.bounds import check_start
 from openmdao_mixego.drivers.closing_run import Closing, run_closing
 from openmdao_mixego.drivers.deadline import Deadline
-from openmdao_mixego.drivers.derivatives import is_out_of_reach
 from openmdao_mixego.drivers.evaluators.assignment import Assignment
 from openmdao_mixego.drivers.evaluators.executor import ExecutorEvaluator
 from openmdao_mixego.drivers.evaluators.job import Keeper
@@ -42,6 +41,7 @@ from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.optimizers.ask_tell import AskTell
 from openmdao_mixego.optimizers.results.termination import Termination
 from openmdao_mixego.optimizers.results.trade_table import TradeTable
+from openmdao_mixego.optimizers.size_limits import is_out_of_reach
 from openmdao_mixego.report.progress import Progress
 from openmdao_mixego.report.summary import how_to_resume, summary
 

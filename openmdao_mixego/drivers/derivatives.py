@@ -7,23 +7,13 @@ from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
 from openmdao_mixego.drivers.evaluators.job import GradientOutcome
 from openmdao_mixego.drivers.model.model import Model
-from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.report.wording import counted
 from openmdao_mixego.storage.journal import Journal
 
 # So many gradients may fail, with none that succeeds, before the model is taken to have none.
 _PATIENCE = 5
-# Beyond either, a search by values alone needs more runs than finite differences do.
-_MOST_VARIABLES, _MOST_EQUALITIES = 50, 10
 _DEMAND = " (derivatives=True takes them all the same)"
-
-
-def is_out_of_reach(formulation: Formulation) -> bool:
-    """Whether the problem needs derivatives, whatever they cost."""
-    curved = [each for each in formulation.constraints.values() if not each.linear]
-    equalities = sum(int((each.lower == each.upper).sum()) for each in curved)
-    return formulation.space.continuous.size > _MOST_VARIABLES or equalities > _MOST_EQUALITIES
 
 
 class DerivativeChoice(NamedTuple):

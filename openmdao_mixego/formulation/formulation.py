@@ -229,6 +229,13 @@ class Formulation:
             [[*evaluation.objectives.values()], *map(np.ravel, evaluation.constraints.values())]
         )
 
+    def violations(self, outputs: Floats) -> Floats:
+        """For rows of outputs, each one's scaled violation; 0 for an objective or if inactive."""
+        violations = np.zeros(outputs.shape)
+        for name, columns in self.gradient_layout.rows[len(self.objectives) :]:
+            violations[:, columns] = [*map(self.constraints[name].violations, outputs[:, columns])]
+        return np.nan_to_num(violations)
+
     def responses(self, outputs: Floats) -> dict[str, Any]:
         """Flat outputs as values by response name."""
         ends = np.cumsum(

@@ -1,6 +1,7 @@
 """What has been evaluated, in order: as the user sees it, and as arrays for the surrogates."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ class History:
     ----------
     spent : how many count toward the budget: all but the added data.
     estimator : for a noisy model, what chooses the best run in place of the luckiest.
+    dropped : the outputs that descents pass over, and whose rows of each Jacobian are zero.
     worst_costs : the `reference_point` as a cost for each objective; infinite where it has none.
     """
 
@@ -46,6 +48,7 @@ class History:
         self.penalty_weights: Floats | None = None
         self._points = np.empty((0, formulation.space.dimension))
         self._outputs = np.empty((0, len(formulation.output_labels)))
+        self.dropped = np.zeros(len(formulation.output_labels), dtype=bool)
         self._jacobians: dict[int, csr_array] = {}
         self._ranking: list[int] | None = None
         for evaluation in evaluations:
@@ -68,6 +71,14 @@ class History:
         With weights above the multipliers, no run is the best just by spending the tolerance.
         """
         self.penalty_weights, self._ranking = weights, None
+
+    def drop(self, outputs: Mask) -> None:
+        if (outputs != self.dropped).any():
+            self.dropped, self._jacobians = outputs, {}
+
+    def set_gradients_aside(self, rows: Iterable[int]) -> None:
+        for row in rows:
+            self.evaluations[row] = replace(self.evaluations[row], gradients=None)
 
     def rank(self, evaluation: Evaluation) -> tuple[float, float]:
         """A key that sorts evaluations by violation, then by the first objective; failures last."""
@@ -158,7 +169,8 @@ class History:
         if (gradients := self.evaluations[index].gradients) is None:
             return None
         if index not in self._jacobians:
-            self._jacobians[index] = self.formulation.gradient_layout.jacobian(gradients)
+            jacobian = self._jacobians[index] = self.formulation.gradient_layout.jacobian(gradients)
+            jacobian.data[self.dropped.repeat(np.diff(jacobian.indptr))] = 0
         return self._jacobians[index]
 
     def _feasible(self) -> list[int]:

@@ -1,6 +1,5 @@
 """Efficient Global Optimization by ask and tell: history, surrogates, criterion, next design."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -17,7 +16,7 @@ from openmdao_mixego.formulation.space import Design, Space
 from openmdao_mixego.gp.noise import best_by_means, objective_scatters
 from openmdao_mixego.gp.surrogates import Surrogates
 from openmdao_mixego.infill.admissible import AdmissibleSet
-from openmdao_mixego.infill.local.gradient_check import contradicted_output
+from openmdao_mixego.infill.local.gradient_check import GradientCheck
 from openmdao_mixego.infill.policy.arbiter import Arbiter, Decision
 from openmdao_mixego.infill.policy.bid import Bid, SearchState, always
 from openmdao_mixego.infill.policy.descents import Descents
@@ -30,7 +29,7 @@ from openmdao_mixego.optimizers.modelled import ModelledSearch
 from openmdao_mixego.optimizers.request import Request
 from openmdao_mixego.optimizers.results.optimality import multipliers, optimality
 from openmdao_mixego.optimizers.results.trade_table import TradeTable, choice_named
-from openmdao_mixego.optimizers.size_limits import check_size
+from openmdao_mixego.optimizers.size_limits import check_size, is_out_of_reach
 
 _UNDECIDED = Decision(None, Verdict(False, "the search has hardly begun"), [])
 # A variable this many times its scale from the baseline is taken to be running away.
@@ -42,10 +41,6 @@ class Optimizer(ModelledSearch):
     """Proposes the designs to run, and learns from their results.
 
     The arguments mean what the options of `MixedEGODriver` do.
-
-    Attributes
-    ----------
-    contradicted : the response whose values have shown its gradients to be wrong, if any.
     """
 
     def __init__(
@@ -64,6 +59,7 @@ class Optimizer(ModelledSearch):
         noisy: bool = False,
         reference_point: Mapping[str, float] | None = None,
         compare: Iterable[str] = (),
+        check_derivatives: bool = True,
     ) -> None:
         initial_designs = list(initial_designs)
         formulation = formulation.around(baseline or next(iter(initial_designs), None))
@@ -86,7 +82,8 @@ class Optimizer(ModelledSearch):
         self._derivatives = derivatives if self._algorithm.gradient_policy else False
         self._arbiters: dict[bool, Arbiter] = {}
         self._decision, self._compared = _UNDECIDED, compared_levels(formulation, compare)
-        self.contradicted: str | None = None
+        is_checked = bool(check_derivatives and self._derivatives)
+        self._check = GradientCheck(self.history, is_checked, is_out_of_reach(formulation))
         self._baseline = None
         if baseline is not None and not (self._algorithm.as_published or self._initial_designs):
             self._baseline = self._space.nearest(baseline)
@@ -109,8 +106,18 @@ class Optimizer(ModelledSearch):
 
     @property
     def uses_derivatives(self) -> bool:
-        """Whether gradients are welcome: the search can use them, and none has proved wrong."""
-        return bool(self._derivatives) and not self.contradicted
+        """Whether gradients are welcome: the search can use them, and has not given them up."""
+        return bool(self._derivatives) and not self._check.has_given_up
+
+    @property
+    def contradicted(self) -> str | None:
+        """The first response whose values have shown its gradients to be wrong, if any."""
+        return next(iter(self._check.doubted), None)
+
+    @property
+    def derivatives_hint(self) -> str | None:
+        """A sentence that names all such responses, and says what was dropped."""
+        return self._check.remark
 
     @property
     def verdict(self) -> Verdict:
@@ -186,25 +193,14 @@ class Optimizer(ModelledSearch):
 
     def receive(self, evaluation: Evaluation) -> None:
         super().receive(evaluation)
-        self._check_gradients()
+        dropped = self.history.dropped
+        self._check.receive()
+        if self.history.dropped is not dropped:  # the descents were planned on other outputs
+            self._arbiters = {}
 
     def add(self, evaluation: Evaluation) -> None:
         super().add(evaluation)
-        self._check_gradients()
-
-    def _check_gradients(self) -> None:
-        latest = len(self.history) - 1
-        if not self.uses_derivatives or self.history.evaluations[latest].gradients is None:
-            return
-        if (output := contradicted_output(self.history, latest)) is not None:
-            self.contradicted = self.formulation.output_labels[output]
-            warnings.warn(
-                f"The derivatives of '{self.contradicted}' do not match its values, so the search "
-                "goes on without derivatives. Look for a wrong or undeclared partial, or a coupled "
-                "Group with no linear solver: `check_totals`, with the continuous variables as "
-                "`wrt`, finds them.",
-                stacklevel=2,
-            )
+        self._check.add()
 
     @property
     def _follows_gradients(self) -> bool:
@@ -294,6 +290,7 @@ class Optimizer(ModelledSearch):
             self._min_improvement or MIN_IMPROVEMENT,
             rng,
             self._surrogates_for_search,
+            self._check,
             self._compared,
         )
         with one_blas_thread():

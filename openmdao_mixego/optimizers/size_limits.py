@@ -10,6 +10,16 @@ MOST_VARIABLES = 10_000
 MOST_CONSTRAINT_ELEMENTS = 20_000
 MOST_LEVELS = 1000
 MOST_OBJECTIVES = 6
+# Beyond either, a search by values alone needs more runs than finite differences do.
+_MOST_REALS_BY_VALUES, _MOST_EQUALITIES_BY_VALUES = 50, 10
+
+
+def is_out_of_reach(formulation: Formulation) -> bool:
+    """Whether the problem needs derivatives, whatever they cost."""
+    curved = [each for each in formulation.constraints.values() if not each.linear]
+    equalities = sum(int((each.lower == each.upper).sum()) for each in curved)
+    too_many_reals = formulation.space.continuous.size > _MOST_REALS_BY_VALUES
+    return too_many_reals or equalities > _MOST_EQUALITIES_BY_VALUES or formulation.is_large
 
 
 def check_size(formulation: Formulation, with_gradients: bool = True) -> None:

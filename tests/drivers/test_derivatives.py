@@ -151,17 +151,17 @@ def test_one_failed_gradient_costs_only_itself(capsys):
     assert re.search(r"Gradients: \d; this run_driver spent .* s on them", printed)
 
 
-def test_a_wrong_partial_is_warned_of_once_and_a_resumed_study_remembers(capsys):
+def test_a_wrong_partial_is_warned_of_once_and_a_resumed_study_tries_the_mended_one(capsys):
     def flipped(partials):
         partials["f", "x"] *= -1
 
     with pytest.warns(UserWarning, match="derivatives of 'f' do not match") as caught:
-        result = run(spring_problem(trouble=flipped, max_evals=8, journal="j.jsonl"))
-    assert len(caught) == 1 and result.deriv_evals < 8
-    resumed = spring_problem(trouble=flipped, max_evals=9, journal="j.jsonl")
-    with pytest.warns(UserWarning, match="do not match"):
-        assert "not used: those of 'f' do not match" in first_line(resumed, capsys)
-    assert resumed.model.spring.gradients == 0
+        result = run(spring_problem(trouble=flipped, max_evals=22, journal="j.jsonl"))
+    assert len(caught) == 1 and result.deriv_evals < 22
+    mended = spring_problem(max_evals=26, journal="j.jsonl")
+    assert "derivatives are used" in first_line(mended, capsys)
+    assert mended.model.spring.gradients > 0
+    assert_spring_gradients(mended.driver.history)
 
 
 class PartlyUndefined(Spring):
@@ -227,8 +227,9 @@ def test_wrong_gradients_in_added_data_are_warned_of_once():
     wrong = {"f": {"x": -np.ones((1, 4))}, "g": {"x": np.eye(4)}}
     problem = spring_problem(max_evals=5)
     problem.driver.add_data([replace(each, gradients=wrong) for each in earlier.driver.history])
-    with pytest.warns(UserWarning, match="do not match") as caught:
-        assert run(problem).deriv_evals == 0
+    with pytest.warns(UserWarning, match="do not match .* in the added data") as caught:
+        assert run(problem).deriv_evals > 0
+    assert_spring_gradients(problem.driver.history)
     assert len(caught) == 1
 
 

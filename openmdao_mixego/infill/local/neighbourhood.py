@@ -24,7 +24,7 @@ class Neighbourhood:
     Attributes
     ----------
     scale : the coordinates of the n continuous axes that are active at the centre.
-    outputs : the columns of the m outputs that are active there.
+    outputs : the columns of the m outputs that are active there, and not dropped.
     rows, offsets, values : the k runs, their (k, n) steps from the centre, and (k, m) outputs.
     in_category : whether each run has the centre's value of every discrete variable, and of
         the continuous one in the column `held`, if any.
@@ -37,7 +37,7 @@ class Neighbourhood:
         reals = self.space.active_reals(self.centre)
         self.scale = LogScale(self.space.axes, reals[reals != held])
         self._fixed = self.space.discrete if held is None else np.append(self.space.discrete, held)
-        self.outputs = np.flatnonzero(np.isfinite(outputs[centre]))
+        self.outputs = np.flatnonzero(np.isfinite(outputs[centre]) & ~history.dropped)
         offsets = self.scale(points) - self.scale(self.centre)
         distances = np.linalg.norm(offsets, axis=1)
         distances[centre] = -1

@@ -12,6 +12,7 @@ from openmdao_mixego.formulation.history import History
 from openmdao_mixego.gp.surrogates import Surrogates
 from openmdao_mixego.infill.admissible import AdmissibleSet, Level
 from openmdao_mixego.infill.criteria.global_model import GlobalModel
+from openmdao_mixego.infill.local.gradient_check import GradientCheck
 
 # From a run's flat outputs to whether its gradients are worth taking. It must survive pickling.
 GradientTest = Callable[[Floats], bool]
@@ -71,6 +72,7 @@ class SearchState:
     least_gain: float
     rng: np.random.Generator
     surrogates: Callable[[], Surrogates]
+    gradient_check: GradientCheck
     compared: Sequence[Level] = ()
     level: Level | None = None
 

@@ -145,7 +145,7 @@ class Descents:
         row, self._without_gradients = self._without_gradients, None
         if row is None or not self.space.active_reals(self.history.points[row]).size:
             return None
-        point = state.admissible.admitted(nudged(Neighbourhood(self.history, row), state.rng))
+        point = state.admissible.admitted(nudged(self.history, row, state.rng))
         return None if point is None else self.start_at(point, "descent")._replace(gain=np.inf)
 
     def _lead(self, descent: TrustRegion, state: SearchState) -> Bid | None:
@@ -221,11 +221,12 @@ class Descents:
 
     def _check(self, descent: TrustRegion, is_last: bool, state: SearchState) -> Bid | None:
         """A run that tests the gradients. A descent's own steps may miss where they are wrong."""
-        if is_last in descent.checked:
+        check, history, row = state.gradient_check, self.history, descent.centre
+        if not check.is_on or (is_last in descent.checked and not check.is_unsure):
             return None
-        if (point := state.admissible.admitted(nudged(descent.near, state.rng))) is None:
+        if (point := state.admissible.admitted(nudged(history, row, state.rng))) is None:
             return None
-        test, on_result = unforeseen(descent.near, point), lambda row: descent.checked.add(is_last)
+        test, on_result = unforeseen(history, row, point), lambda _: descent.checked.add(is_last)
         return Bid(
             point, "check", state.least_gain * (not is_last), 1, test, descent, on_result, True
         )

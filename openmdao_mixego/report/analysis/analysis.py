@@ -9,7 +9,7 @@ import numpy as np
 from openmdao_mixego.arrays import Floats, one_blas_thread
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.gp.surrogates import usable_rows
-from openmdao_mixego.infill.local.gradient_check import contradicted_output
+from openmdao_mixego.infill.local.gradient_check import misleading_outputs
 from openmdao_mixego.optimizers.results.optimality import FirstOrder, first_order
 from openmdao_mixego.report.analysis.abridged import abridged
 from openmdao_mixego.report.analysis.answer import Answer
@@ -186,13 +186,9 @@ class Analysis:
 
 
 def _refuse_contradicted(history: History) -> None:
-    """Each gradient is judged as the search judged it: against the runs before it."""
-    so_far = History(history.formulation)
-    for row, run in enumerate(history.evaluations):
-        so_far.add(run)
-        if run.gradients is not None and (output := contradicted_output(so_far, row)) is not None:
-            label = history.formulation.output_labels[output]
-            raise NothingToShow(
-                f"The derivatives of {label} do not match its values, so there are no multipliers. "
-                "OpenMDAO's check_totals finds a wrong or undeclared partial."
-            )
+    if (outputs := misleading_outputs(history)).size:
+        label = history.formulation.output_labels[outputs[0]]
+        raise NothingToShow(
+            f"The derivatives of {label} do not match its values, so there are no multipliers. "
+            "OpenMDAO's check_totals finds a wrong or undeclared partial."
+        )

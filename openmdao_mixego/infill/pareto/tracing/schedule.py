@@ -8,7 +8,6 @@ import numpy as np
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.local.gradient_check import nudged, unforeseen
-from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
 from openmdao_mixego.infill.pareto.tracing.aims import Aim, Aims, Gap
 from openmdao_mixego.infill.pareto.tracing.backoff import Backoff
 from openmdao_mixego.infill.pareto.tracing.outsets import USUAL_RADIUS, Outsets
@@ -47,7 +46,7 @@ class TraceFront:
         yield from (self._follow(pursuit, state) for pursuit in self._pursuits)
         self._turn += 1
         self._aims.update()
-        if self._turn in _PROBES:
+        if self._turn in _PROBES or state.gradient_check.is_unsure:
             yield self._probe(state)
         for _ in self._history.formulation.objectives:
             yield self._seek_end(next(self._objectives), state)
@@ -117,7 +116,7 @@ class TraceFront:
 
     def _probe(self, state: SearchState) -> Bid | None:
         for row in self._outsets.rows[-1:]:
-            near = Neighbourhood(self._history, row)
-            if (point := state.admissible.admitted(nudged(near, state.rng))) is not None:
-                return Bid(point, "check", 1, gradient_test=unforeseen(near, point))
+            point = state.admissible.admitted(nudged(self._history, row, state.rng))
+            if point is not None and state.gradient_check.is_on:
+                return Bid(point, "check", 1, gradient_test=unforeseen(self._history, row, point))
         return None
