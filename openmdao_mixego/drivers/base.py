@@ -105,6 +105,10 @@ class MixedDriver(ResultsDriver):
     def _compared_tables(self) -> list[TradeTable]:
         return []
 
+    def _on_dropped_derivatives(self) -> str | None:
+        """A sentence for the summary."""
+        return None
+
     def _hint(self) -> str | None:
         """Advice that the finished search has for the user."""
         return None
@@ -159,7 +163,9 @@ class MixedDriver(ResultsDriver):
                 self._termination,
                 journal,
                 gradient_seconds=self.result.deriv_time,
-                remarks=filter(None, [study.gradients.remark, hint]),
+                remarks=filter(
+                    None, [study.gradients.remark, self._on_dropped_derivatives(), hint]
+                ),
                 tables=self._compared_tables(),
                 new_runs=int(study.costs["model_evals"]),
                 closing=closing.disproof,

@@ -89,6 +89,12 @@ class MixedEGODriver(MixedDriver):
             "finite differences.",
         )
         self.options.declare(
+            "check_derivatives",
+            default=True,
+            types=bool,
+            desc="Check the derivatives against the values; False trusts them as they are.",
+        )
+        self.options.declare(
             "use_baseline",
             default=True,
             types=bool,
@@ -137,10 +143,11 @@ class MixedEGODriver(MixedDriver):
         optimizer = self._optimizer()
         if self._derivatives.objection or optimizer.uses_derivatives:
             return self._derivatives.sentence
-        if name := optimizer.contradicted:
-            return DerivativeChoice(f"those of '{name}' do not match its values").sentence
         reason = "the model is noisy" if self.options["noisy"] else "this algorithm takes none"
         return DerivativeChoice(reason).sentence
+
+    def _on_dropped_derivatives(self) -> str | None:
+        return self._optimizer().derivatives_hint
 
     def _hint(self) -> str | None:
         hint = self._optimizer().scatter_hint
@@ -168,6 +175,7 @@ class MixedEGODriver(MixedDriver):
             min_improvement=self._min_improvement,
             baseline=self._baseline.design if options["use_baseline"] else None,
             derivatives=self._derivatives.objection is None,
+            check_derivatives=options["check_derivatives"],
             noisy=options["noisy"],
             reference_point=self._reference_point,
             compare=self._compared,

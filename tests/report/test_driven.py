@@ -36,7 +36,7 @@ class Bowl(om.ExplicitComponent):
 
 
 def searched(bowl, linear=False, **options):
-    driver = MixedEGODriver(max_evals=14, seed=0, journal=JOURNAL, disp=False, **options)
+    driver = MixedEGODriver(max_evals=14, seed=0, journal=JOURNAL, **{"disp": False} | options)
     problem = om.Problem(driver=driver, reports=False)
     problem.model.add_subsystem("bowl", bowl, promotes=["*"])
     problem.model.add_design_var("x", lower=-1, upper=4)
@@ -53,14 +53,22 @@ def test_a_search_ends_with_the_true_multiplier(linear):
         assert gains == pytest.approx({"total": 2}, rel=0.01)
 
 
-def test_derivatives_that_the_values_contradict_give_no_multipliers():
+def test_derivatives_that_the_values_contradict_give_no_multipliers(capsys):
     """A partial that is too large still points at the optimum, and would triple the multiplier."""
     with pytest.warns(UserWarning, match="do not match"):
-        driver = searched(Bowl(slope=6))
+        driver = searched(Bowl(slope=6), disp=True)
+    assert (driver.optimality, driver.multipliers) == (None, None)
+    assert "The derivatives of 'f' do not match its values, so" in capsys.readouterr().out
     for study in driver, JOURNAL:
         page = page_of(study)
         assert "derivatives of f do not match its values" in page.text["what-the-limits-cost"]
         assert not page.rows["what-the-limits-cost"]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_derivatives_that_are_trusted_are_not_checked():
+    driver = searched(Bowl(slope=6), check_derivatives=False)
+    assert "check" not in {run.source for run in driver.history}
 
 
 def test_the_journal_of_a_noisy_search_names_the_drivers_best_run():

@@ -16,6 +16,7 @@ from scipy.sparse.linalg import norm, splu
 from openmdao_mixego.arrays import Floats, Mask, one_blas_thread
 from openmdao_mixego.formulation.gradients import differentiable
 from openmdao_mixego.formulation.history import History
+from openmdao_mixego.infill.local.gradient_check import misleading_outputs
 from openmdao_mixego.optimizers.results.limits import (
     NEAR,
     ActiveBound,
@@ -130,8 +131,10 @@ def multipliers(history: History) -> dict[str, Any] | None:
 
 
 def _at_best(history: History) -> FirstOrder | None:
-    is_single = len(history.formulation.objectives) == 1
-    return first_order(history, history.best_index) if is_single else None
+    """Gradients that the values contradict are as good as none."""
+    if len(history.formulation.objectives) > 1 or misleading_outputs(history).size:
+        return None
+    return first_order(history, history.best_index)
 
 
 def _nearest_gradients(history: History, row: int) -> int | None:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from openmdao_mixego.arrays import Floats, one_blas_thread
-from openmdao_mixego.formulation.history import History
 from openmdao_mixego.gp.surrogates import usable_rows
 from openmdao_mixego.infill.local.gradient_check import misleading_outputs
 from openmdao_mixego.optimizers.results.optimality import FirstOrder, first_order
@@ -65,7 +64,11 @@ class Analysis:
     def first_order(self) -> FirstOrder:
         if not self.answer.stored.feasible or self.answer.closing:
             raise NothingToShow("There are multipliers only at a feasible design that stands.")
-        _refuse_contradicted(self.history)
+        if labels := [self.formulation.output_labels[i] for i in misleading_outputs(self.history)]:
+            raise NothingToShow(
+                f"The derivatives of {labels[0]} do not match its values, so there are no "
+                "multipliers. OpenMDAO's check_totals finds a wrong or undeclared partial."
+            )
         if (conditions := first_order(self.history, self.best_index)) is None:
             raise NothingToShow("No gradient was taken at the best design, or next to it.")
         if not conditions.limits:
@@ -183,12 +186,3 @@ class Analysis:
             excuse = f"The report's surrogates could not be fitted: {error!r}"
             warnings.warn(excuse, stacklevel=2)
             return excuse
-
-
-def _refuse_contradicted(history: History) -> None:
-    if (outputs := misleading_outputs(history)).size:
-        label = history.formulation.output_labels[outputs[0]]
-        raise NothingToShow(
-            f"The derivatives of {label} do not match its values, so there are no multipliers. "
-            "OpenMDAO's check_totals finds a wrong or undeclared partial."
-        )
