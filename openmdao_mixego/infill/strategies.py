@@ -76,7 +76,7 @@ class MultistartEI:
             criterion = model.criterion(None, smoothing=0.3)
         else:
             criterion = model.criterion(model.best, _INFLATION, _SOUGHT_GAIN)
-            if turn % 2 and len(
+            if turn % 2 == 0 and len(
                 points := admissible.variations(rng.integers(1, 4, _VARIATIONS), rng)
             ):
                 return highest(points, admissible.score(criterion, points)).point

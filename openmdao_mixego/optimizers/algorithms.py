@@ -30,6 +30,7 @@ from openmdao_mixego.infill.policy.bid import Proposer
 from openmdao_mixego.infill.policy.categories import Categories
 from openmdao_mixego.infill.policy.descents import Descents
 from openmdao_mixego.infill.policy.restarts import GradientRestarts, SurrogateRestarts
+from openmdao_mixego.infill.policy.value_descents import ValueDescents
 from openmdao_mixego.infill.searches.genetic import genetic_search
 from openmdao_mixego.infill.strategies import GreatestEI, MultistartEI
 
@@ -99,18 +100,17 @@ def _as_published(history: History) -> Arbiter:
 
 
 def _by_values(history: History, descends: bool = True) -> Arbiter:
-    space, descents = history.formulation.space, Descents(history, has_gradients=False)
-    local: dict[str, Proposer] = (
-        {"descent": descents, "category": Categories(descents)} if descends else {}
-    )
+    space = history.formulation.space
+    local: dict[str, Proposer] = {"descent": ValueDescents()} if descends else {}
     if descends and len(space.unbounded) == space.dimension:
         return Arbiter(local)
-    acquisition = Acquisition(MultistartEI(space), _PATIENCE)
-    return Arbiter(local | {"global": acquisition}, SurrogateRestarts(MultistartEI(space).explore))
+    strategy = MultistartEI(space)
+    restarts = SurrogateRestarts(MultistartEI(space).explore, MultistartEI(space))
+    return Arbiter(local | {"global": Acquisition(strategy, _PATIENCE)}, restarts)
 
 
 def _by_gradients(history: History) -> Arbiter:
-    formulation, descents = history.formulation, Descents(history, has_gradients=True)
+    formulation, descents = history.formulation, Descents(history)
     equalities = np.count_nonzero(np.equal(*formulation.output_limits))
     can_restart = len(formulation.space.unbounded) < len(formulation.space.continuous)
     restarts = GradientRestarts(descents) if can_restart and equalities < _MANY_EQUALITIES else None
@@ -119,7 +119,7 @@ def _by_gradients(history: History) -> Arbiter:
 
 def _front_by_values(history: History) -> Arbiter:
     strategy = GrowFront(history.formulation.space)
-    return Arbiter({"global": Acquisition(strategy)}, SurrogateRestarts(strategy.explore))
+    return Arbiter({"global": Acquisition(strategy)}, SurrogateRestarts(strategy.explore, strategy))
 
 
 def _front_by_gradients(history: History) -> Arbiter:

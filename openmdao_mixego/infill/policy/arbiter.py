@@ -9,6 +9,7 @@ from openmdao_mixego.infill.policy.stopping import Verdict, is_worth_a_run, verd
 
 # So near the budget's end, what a restart finds could not be followed up.
 _LAST_RUNS = 4
+_MINUTE = 0.01
 
 
 class Decision(NamedTuple):
@@ -31,8 +32,8 @@ class Arbiter:
     def __call__(self, state: SearchState, answered: Mapping[int, Bid]) -> Decision:
         """`answered` holds, by its row, the bid that each new run came from."""
         self._observe(state, answered)
-        latest = state.fruitless[-1:]
-        is_restart_due = self._restarts and latest != ["restart"] and state.runs_left > _LAST_RUNS
+        can_restart = self._restarts and state.runs_left > _LAST_RUNS
+        is_restart_due = can_restart and state.sources[-1] != "restart"
         floor, best, settled = state.least_gain if is_restart_due else 0.0, None, []
         for level in (None, *state.compared):
             bid = self._auction(state.within(level), max(floor, best.worth if best else 0))
@@ -40,7 +41,10 @@ class Arbiter:
             if level and not is_worth_a_run(bid, state):
                 settled.append(level)
         verdict = verdict_on(state, best, self._restarts.owed(state) if self._restarts else 0)
-        if self._restarts and (not best or (is_restart_due and best.worth < state.least_gain)):
+        # After a restart, a small gain gets its turn, unless it is minute.
+        least = state.least_gain * (1 if is_restart_due else _MINUTE * bool(can_restart))
+        is_taken = best and (best.worth >= least or (best.is_unfinished and not is_restart_due))
+        if self._restarts and not is_taken:
             best = self._restarts.bid(state) or best
         return Decision(best, verdict, settled)
 

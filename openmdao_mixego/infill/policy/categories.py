@@ -6,7 +6,7 @@ from openmdao_mixego.arrays import Floats
 from openmdao_mixego.gp.normal import log_improvement
 from openmdao_mixego.infill.local.trust_region import TrustRegion
 from openmdao_mixego.infill.policy.bid import Bid, SearchState
-from openmdao_mixego.infill.policy.descents import Descents, rank
+from openmdao_mixego.infill.policy.descents import RUNS_TO_JUDGE, Descents, rank
 
 Key = tuple[float, ...]
 
@@ -59,9 +59,7 @@ class Categories:
             point = state.admissible.admitted(points[index])
             if point is not None and self._key(point) not in tried:
                 bid = self._descents.start_at(point, "category", leader)
-                return bid._replace(
-                    gain=gains[index], cost=leader.runs_to_judge, is_unfinished=not own
-                )
+                return bid._replace(gain=gains[index], cost=RUNS_TO_JUDGE, is_unfinished=not own)
         return None
 
     def _elsewhere(self, state: SearchState) -> Bid | None:

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from openmdao_mixego.arrays import Floats
 from openmdao_mixego.infill.admissible import Level
 from openmdao_mixego.infill.policy.bid import Bid, SearchState
 from openmdao_mixego.infill.policy.descents import Descents
-from openmdao_mixego.infill.strategies import Exploration
+from openmdao_mixego.infill.strategies import Exploration, Strategy
 
 # With gradients a restart is a descent, and each basin found calls for so many in vain.
 _RESTARTS_PER_BASIN = 3
@@ -40,27 +41,40 @@ class SurrogateRestarts:
     """Without gradients a descent is dear, so a restart is one run for the surrogates."""
 
     explore: Exploration
+    improve: Strategy
 
     def owed(self, state: SearchState) -> int:
         space = state.admissible.space
         return 4 + space.dimension + sum(space.level_counts) - state.fruitless.count("restart")
 
     def bid(self, state: SearchState) -> Bid | None:
-        turn = state.sources.count("restart") % 6
-        if turn == 5:
-            points = state.admissible.sample(_SAMPLES, state.rng)
-            if viability := state.surrogates().viability:
-                points = points[viability.predict(points)[0] > 0]
-            return Bid(state.admissible.furthest(state.rng, among=points), "restart")
-        if turn % 2 == 0 and (level := _least_tried(state)):
+        turn = state.sources.count("restart")
+        if turn % 3 == 1 and (level := _most_neglected(state)):
             state = state.within(level)
-        point = self.explore(state.global_model, state.admissible, state.rng, turn)
+            point = self.improve(state.global_model, state.admissible, state.rng).point
+        elif turn % 6 == 5:
+            point = _emptiest(state)
+        else:
+            point = self.explore(state.global_model, state.admissible, state.rng, turn)
         return Bid(point, "restart") if state.admissible.admits(point[None])[0] else None
 
 
-def _least_tried(state: SearchState) -> Level | None:
-    """A level that loses at the best design may win at its own."""
+def _emptiest(state: SearchState) -> Floats:
+    """Far from every run, but not where runs are thought to fail."""
+    points = state.admissible.sample(_SAMPLES, state.rng)
+    if viability := state.surrogates().viability:
+        points = points[viability.predict(points)[0] > 0]
+    return state.admissible.furthest(state.rng, among=points)
+
+
+def _most_neglected(state: SearchState) -> Level | None:
+    """A level that loses at the best design may win at its own. One that gains keeps its turn."""
     space, taken = state.admissible.space, state.admissible.taken
     active = space.active(state.admissible.elites[:1])[0]
     levels = [level for c in space.categorical if active[c] for level in Level.all_of(space, c)]
-    return min(levels, key=lambda level: level.holds(space, taken).sum(), default=None)
+
+    def runs(level: Level) -> tuple[int, int]:
+        own = level.holds(space, taken)
+        return own[len(own) - len(state.within(level).fruitless) :].sum(), own.sum()
+
+    return min(levels, key=runs, default=None)

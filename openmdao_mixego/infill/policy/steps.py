@@ -1,0 +1,84 @@
+"""The bids of one descent: its next step, a feasibility restoration, or a test of the gradients."""
+
+import numpy as np
+
+from openmdao_mixego.infill.local.gradient_check import nudged, unforeseen
+from openmdao_mixego.infill.local.trust_region import TrustRegion
+from openmdao_mixego.infill.policy.bid import Bid, SearchState, always
+
+# A step that would gain less than this share of the scale is not taken.
+NEGLIGIBLE_GAIN = 1e-8
+# The gradients are tested when so many steps in a row have been rejected.
+_SUSPICIOUS = 3
+
+
+def next_step(descent: TrustRegion, state: SearchState) -> Bid | None:
+    """A step that has been run, or that a rule forbids, shrinks the region."""
+    while not descent.is_stuck:
+        gain, test = descent.step.gain / state.scale, descent.gradient_test
+        if descent.is_feasible and gain < NEGLIGIBLE_GAIN:
+            break
+        if (point := state.admissible.admitted(descent.trial.point)) is None:
+            descent.shrink()
+        elif descent.near.distance(point) > 1.5 * descent.radius:
+            # A constraint that has become a rule since has moved it away: it starts afresh there.
+            return Bid(point, "descent", gain, 1, test and always, descent)
+        else:
+            return Bid(point, "descent", gain, 1, test, descent, descent.learn)
+    return None
+
+
+class Leaders:
+    """A descent that leads is followed to its end, however little that gains."""
+
+    def __init__(self, has_gradients: bool) -> None:
+        self._has_gradients = has_gradients
+        self._restored: set[int] = set()
+
+    def has_converged(self, descent: TrustRegion, state: SearchState) -> bool:
+        """Gradients converge so fast that the last digits are worth their runs."""
+        share = state.least_gain**2 if self._has_gradients else 0.1 * state.least_gain
+        is_met = descent.is_feasible or not self._has_gradients
+        return is_met and descent.step.gain < max(share, NEGLIGIBLE_GAIN) * state.scale
+
+    def bid(self, descent: TrustRegion, state: SearchState, credit: float = 1.0) -> Bid | None:
+        """`credit` is the share of its promise that is believed."""
+        bid = next_step(descent, state)
+        bid = bid and bid._replace(gain=credit * bid.gain)
+        is_done = not bid or self.has_converged(descent, state)
+        if self._has_gradients and not state.level and (is_done or descent.rejected >= _SUSPICIOUS):
+            bid = _check(descent, is_done, state) or bid
+        if not bid or bid.worth < state.least_gain or state.runs_left <= 2:
+            bid = self._restoration(descent, state) or bid
+        return bid and bid._replace(is_unfinished=bid.is_unfinished or not is_done)
+
+    def _restoration(self, descent: TrustRegion, state: SearchState) -> Bid | None:
+        """A descent nears its limits from outside, so none of its own runs may be feasible."""
+        is_last = state.runs_left <= 2
+        if descent.is_feasible or (descent.centre in self._restored and not is_last):
+            return None
+        step = descent.correction()
+        gain = (state.best_cost - step.cost) / state.scale
+        if not step.is_feasible or gain <= (0 if is_last else 0.3 * state.least_gain):
+            return None
+        if (point := state.admissible.admitted(step.point)) is None:
+            return None
+
+        def on_result(row: int) -> None:
+            self._restored.add(descent.centre)
+            descent.refit()
+
+        gain = np.inf if is_last else min(gain, 1)
+        return Bid(point, "descent", gain, 1, None, descent, on_result, is_unfinished=True)
+
+
+def _check(descent: TrustRegion, is_last: bool, state: SearchState) -> Bid | None:
+    """A run that tests the gradients. A descent's own steps may miss where they are wrong."""
+    check, history, row = state.gradient_check, state.history, descent.centre
+    if not check.is_on or (is_last in descent.checked and not check.is_unsure):
+        return None
+    if (point := state.admissible.admitted(nudged(history, row, state.rng))) is None:
+        return None
+    test, on_result = unforeseen(history, row, point), lambda _: descent.checked.add(is_last)
+    gain = 0 if is_last else state.least_gain
+    return Bid(point, "check", gain, 1, test, descent, on_result, is_unfinished=True)
