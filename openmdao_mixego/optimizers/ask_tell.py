@@ -23,6 +23,8 @@ from openmdao_mixego.optimizers.request import Request
 
 Status = Literal["converged", "max_evals", "exhausted", "unbounded"]
 
+EXHAUSTED: tuple[Status, str] = "exhausted", "every design has been tried"
+
 _ELITES = 20
 # A design that is told with rounded numbers still answers the one asked for, within this distance.
 _ROUNDING = 0.02
@@ -200,9 +202,7 @@ class AskTell(ABC):
         rng = self._rng(0, len(admissible.taken))
         if admissible.is_exhausted(rng):
             if not self._may_repeat:
-                self._ending = (
-                    None if self._pending else ("exhausted", "every design has been tried")
-                )
+                self._ending = None if self._pending else EXHAUSTED
                 return None
             admissible = replace(admissible, repeats=True)
         if (bid := self._propose(admissible, rng)) is None:

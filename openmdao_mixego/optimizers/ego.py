@@ -22,7 +22,7 @@ from openmdao_mixego.infill.policy.bid import Bid, SearchState, always
 from openmdao_mixego.infill.policy.descents import Descents
 from openmdao_mixego.infill.policy.stopping import MIN_IMPROVEMENT, Verdict
 from openmdao_mixego.optimizers.algorithms import choose_algorithm
-from openmdao_mixego.optimizers.ask_tell import Status, whole_number
+from openmdao_mixego.optimizers.ask_tell import EXHAUSTED, Status, whole_number
 from openmdao_mixego.optimizers.comparison import LevelStatus, compared_levels, level_statuses
 from openmdao_mixego.optimizers.initial_design import default_size
 from openmdao_mixego.optimizers.modelled import ModelledSearch
@@ -72,14 +72,12 @@ class Optimizer(ModelledSearch):
             )
         if not (min_improvement is None or (is_number(min_improvement) and min_improvement >= 0)):
             raise ValueError(f"min_improvement is {min_improvement!r}. Give a share, such as 0.01.")
-        check_size(
-            formulation, with_gradients=bool(derivatives) and not noisy and algorithm != "paper"
-        )
         several = len(formulation.objectives) > 1
         self._algorithm = choose_algorithm(self._space, algorithm, kernel, several, noisy)
         if derivatives not in ("auto", True, False):
             raise ValueError(f"derivatives is {derivatives!r}. Give 'auto', True or False.")
         self._derivatives = derivatives if self._algorithm.gradient_policy else False
+        check_size(formulation, with_gradients=bool(self._derivatives))
         self._arbiters: dict[bool, Arbiter] = {}
         self._decision, self._compared = _UNDECIDED, compared_levels(formulation, compare)
         is_checked = bool(check_derivatives and self._derivatives)
@@ -122,6 +120,12 @@ class Optimizer(ModelledSearch):
     @property
     def verdict(self) -> Verdict:
         """Whether the best design is converged, as judged when the last run was chosen."""
+        if self._ending == EXHAUSTED and self.front:
+            return Verdict(True, EXHAUSTED[1])
+        if (rows := self.history.front_indices) and self._decision.verdict.converged:
+            held, now = self._best_cost, self.history.costs[rows[0], 0]
+            if now < held - MIN_IMPROVEMENT * abs(held):
+                return Verdict(False, "the last run found a better design")
         return self._decision.verdict
 
     @property
@@ -293,6 +297,7 @@ class Optimizer(ModelledSearch):
             self._check,
             self._compared,
         )
+        self._best_cost = state.best_cost
         with one_blas_thread():
             return self._arbiters[by_gradients](state, answered)
 
