@@ -109,6 +109,8 @@ def test_a_resumed_study_keeps_the_decision_whatever_the_clock_says(clock, used,
     result = study(model(clock, *seconds[::-1]), max_evals=4, journal="j.jsonl", disp=True)
     assert (result.deriv_evals > 0) == used
     assert ("Gradients were passed over: 'cost'" in capsys.readouterr().out) != used
+    demanded = study(model(clock, *seconds), max_evals=8, journal="j.jsonl", derivatives=True)
+    assert demanded.deriv_evals > 0
 
 
 @pytest.mark.parametrize(("cost", "used"), [(np.floor, True), (np.sqrt, False)])

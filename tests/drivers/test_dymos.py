@@ -1,17 +1,17 @@
-"""dymos.run_problem, with our driver in its script's place."""
+"""dymos's scripts, with our driver in their own's place."""
 
 from pathlib import Path
 
 import openmdao.api as om
 import pytest
 
-from openmdao_mixego import MixedEGODriver
+from openmdao_mixego import MixedEGODriver, ModelFamily
 
 dm = pytest.importorskip("dymos")
 pytestmark = pytest.mark.filterwarnings("ignore::openmdao.utils.om_warnings.OpenMDAOWarning")
 
 
-def brachistochrone(**options):
+def brachistochrone(g=9.80665, **options):
     from dymos.examples.brachistochrone.brachistochrone_ode import BrachistochroneODE
 
     problem = om.Problem(reports=False)
@@ -24,7 +24,7 @@ def brachistochrone(**options):
     for name in "xyv":
         phase.add_state(name, fix_initial=True, fix_final=name != "v")
     phase.add_control("theta", units="deg", lower=0.01, upper=179.9)
-    phase.add_parameter("g", units="m/s**2", val=9.80665)
+    phase.add_parameter("g", units="m/s**2", val=g)
     phase.add_objective("time", loc="final")
     phase.set_refine_options(tol=1e-3)
     problem.setup()
@@ -46,6 +46,19 @@ def test_each_refined_grid_has_a_journal_of_its_own_and_all_resume():
         path: path.read_text().count('"origin"') for path in Path().glob("study*.jsonl")
     } == journals
     assert again.driver.history == first.driver.history and again.driver.result.deriv_evals == 0
+
+
+def test_a_family_of_trajectories_gives_each_ones_own_gradients():
+    family = ModelFamily(lambda g: brachistochrone(g), {"g": [9.80665, 1.62]})
+    problem = om.Problem(family, MixedEGODriver(max_evals=1, disp=False), reports=False).setup()
+    problem.set_val("g", 1.62)
+    alone = brachistochrone(1.62, max_evals=1)
+    problem.run_driver()
+    alone.run_driver()
+    assert problem.driver.best.violation == pytest.approx(alone.driver.best.violation)
+    for response, blocks in alone.driver.best.gradients.items():
+        for variable, block in blocks.items():
+            assert problem.driver.best.gradients[response][variable] == pytest.approx(block)
 
 
 def test_a_solution_is_simulated_and_is_the_baseline_of_a_restart():

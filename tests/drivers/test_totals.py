@@ -36,9 +36,9 @@ def a_constraint_on_a_design_variable(model, driver):
 
 def several_objectives(model, driver):
     model.add_design_var("x", indices=[0, 5], flat_indices=True, lower=0, upper=1)
-    model.add_subsystem(
-        "v", om.ExecComp("v = f * w", v=np.ones(2), w=np.array([1.0, -2.0])), promotes=["*"]
-    )
+    sums = om.ExecComp("v = f * w + sum(u)", v=np.ones(2), w=np.array([1.0, -2.0]), u=np.zeros(9))
+    model.add_subsystem("v", sums, promotes=["*"])
+    model.add_design_var("u", lower=0, upper=1)  # a front of few variables takes no gradients
     model.add_objective("v", scaler=np.array([-3.0, 1e-3]))
     model.add_objective("f")
 
