@@ -57,6 +57,7 @@ class Model:
         The first `timed` run to be differentiated shows whether finite differences are worth it.
         """
         differences = self._inspection[1] if timed and "_verdict" not in vars(self) else None
+        self.group._clear_iprint()  # a solver that raised has left its indentation behind
         if not self._prepared:
             self._solve_stage("pre")
             self.values.start_from({})
@@ -84,9 +85,7 @@ class Model:
             self._agree_on(outcome)
         if isinstance(outcome.error, Exception):
             outcome.error.add_note(how_to_pass_over(outcome.error, self.design()))
-        if outcome.failure or outcome.error:
-            self.group._clear_iprint()
-        else:
+        if not (outcome.failure or outcome.error):
             outcome.objectives = self._read(self.bindings.objectives)
             outcome.constraints = self._read(self.bindings.constraints)
         outcome.seconds = time.perf_counter() - started
@@ -115,7 +114,6 @@ class Model:
             taken = GradientOutcome(self.totals(), bore_differences=True if weighed else None)
         except Exception as error:
             taken = GradientOutcome(failure=describe(error))
-            self.group._clear_iprint()
         if failure := next(filter(None, self._from_all_ranks([taken.failure])), None):
             taken = GradientOutcome(failure=failure)
         taken.seconds = time.perf_counter() - started

@@ -1,7 +1,7 @@
 import numpy as np
 import openmdao.api as om
 import pytest
-from family_models import METALS, rod, stating
+from family_models import METALS, finished, rod, stating, study
 
 from openmdao_mixego import ModelFamily
 
@@ -92,3 +92,16 @@ def length_of(kind):
 def test_a_level_that_the_builder_or_its_helper_spells_out_needs_no_probe():
     problem = set_up(lambda kind: member(shape=(length_of(kind),)), {"kind": list(LENGTHS)})
     assert problem["x"].shape == (2,)
+
+
+def test_a_study_that_a_member_stopped_resumes_with_its_probe():
+    def tabled_study(**probe):
+        designs = [{"kind": "a", "x": 0.5}] if not probe else None
+        family = ModelFamily(tabled, {"kind": list(LENGTHS)}, **probe)
+        return study(
+            family, journal="j.jsonl", max_evals=2 if probe else 1, initial_designs=designs
+        )
+
+    [paid] = finished(tabled_study()).driver.history
+    first, _ = finished(tabled_study(probe=[{"kind": "b"}])).driver.history
+    assert first.objective == paid.objective and first.design["x"][0] == 0.5
