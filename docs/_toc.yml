@@ -25,6 +25,7 @@ subtrees:
       - file: guide/surrogates
       - file: guide/ask-and-tell
       - file: guide/migrating
+      - file: guide/pycycle
       - file: guide/rocket
       - file: guide/troubleshooting
   - caption: Reference
