@@ -1,59 +1,30 @@
-"""One descent: a centre, a radius, and the step to take next."""
-
-from dataclasses import dataclass
+"""The dense descent, on a model of the values or the gradients of the runs round its centre."""
 
 import numpy as np
 
-from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
+from openmdao_mixego.infill.local.descent import LEAST_RADIUS, POOR, SHRINKAGE, Descent
 from openmdao_mixego.infill.local.fit_gradients import fit_gradients
 from openmdao_mixego.infill.local.fit_values import fit_values
 from openmdao_mixego.infill.local.goal import Goal
 from openmdao_mixego.infill.local.model import LocalModel
 from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
-from openmdao_mixego.infill.local.step import Merit, Planner, Step
+from openmdao_mixego.infill.local.step import Planner, Step
 
 FIRST_RADIUS = 0.2
 # At its parent's design in another category, a descent can trust its trend further.
 _TWIN_RADIUS = 0.5
-# Without gradients a poor step says less of the region's size, which then shrinks more slowly.
-_SHRINKAGE = {True: 0.5, False: 0.8}
 # If the nearby runs say less than this of some slope, a geometry step comes before shrinking.
 _POISED = 0.3
-_LEAST_RADIUS = 1e-7
-# A step that gives less than the first share of the decrease foreseen shrinks the region, and
-# one that gives more than the second widens it.
-_POOR, _GOOD = 0.1, 0.6
-# A run that loses this many times what it should have gained is not worth a gradient.
-_WORTHLESS = 3.0
 # It cannot become feasible when its step would remove less than this share of its violation.
 _STUCK = 0.02
-# A descent that steps this close to another's centre is in the same basin.
-_SAME_BASIN = 0.02
 _SETTLED = 1e-6
 
 
-@dataclass(frozen=True)
-class MeritBelow:
-    """A `GradientTest`."""
-
-    merit: Merit
-    limit: float
-
-    def __call__(self, outputs: Floats) -> bool:
-        return bool(self.merit(outputs) < self.limit)
-
-
-class TrustRegion:
+class TrustRegion(Descent):
     """Descends from the run `centre` within its category, by gradients if `has_gradients`.
 
     Until its own runs show the trend's form, it takes that of the descent `parent`.
-
-    Attributes
-    ----------
-    step : the optimum of the local model within the region.
-    trial : what to run next: that step, or a geometry step.
-    rejected : how many steps in a row have been poor.
     """
 
     def __init__(
@@ -62,82 +33,45 @@ class TrustRegion:
         goal: Goal,
         centre: int,
         has_gradients: bool,
-        parent: "TrustRegion | None" = None,
+        parent: Descent | None = None,
         radius: float | None = None,
     ) -> None:
-        self._history, self._goal, self._has_gradients = history, goal, has_gradients
-        self.centre, self.rejected = centre, 0
+        super().__init__(history, goal, centre, has_gradients)
         self._successes = 0
         # The column of a singular slope, and the radius to go back to.
         self._held: tuple[int, float] | None = None
         self._widest = np.inf if history.formulation.space.unbounded.size else 1.0
-        self.checked: set[bool] = set()
-        self.near = near = Neighbourhood(history, centre)
+        near = Neighbourhood(history, centre)
+        self.near: Neighbourhood = near
         # In a resumed study, the runs that did not better the centre show how far to trust.
         later = near.offsets[near.in_category & (near.rows > centre)]
+        parent = parent if isinstance(parent, TrustRegion) else None
         is_twin = parent is not None and parent.near.can_stand_for(near.centre)
         self.radius = np.abs(later).max(1).min(initial=_TWIN_RADIUS if is_twin else FIRST_RADIUS)
         self.radius = radius or self.radius
         self._plan(parent.model if parent else None)
 
     @property
-    def is_feasible(self) -> bool:
-        return self._goal.is_met(self._history.outputs[self.centre])
-
-    @property
-    def cost(self) -> float:
-        """What it is thought to reach. A model of values alone is not taken at its word."""
-        return self.step.cost if self._has_gradients else self.step.cost + self.step.gain
-
-    @property
-    def has_stalled(self) -> bool:
-        return min(self.radius, 10 * self.step.length) < _LEAST_RADIUS
-
-    @property
-    def is_cut_short(self) -> bool:
-        return bool(self.step.length > 0.99 * self.radius)
-
-    @property
     def is_stuck(self) -> bool:
-        """Whether it can go no further, or has come to rest outside its limits."""
         step = self.step
         is_slow = step.gain < _STUCK * step.penalty and not self.is_cut_short
         return self.has_stalled or (is_slow and not step.is_feasible and not self.is_feasible)
 
-    @property
-    def credit(self) -> float:
-        """The share of its promise to believe: a model of values that misses promises too much."""
-        return 1.0 if self._has_gradients else (1 + self.rejected) ** -2.0
-
-    @property
-    def runs_to_judge(self) -> float:
-        """How many runs it takes to see where a descent like this is going."""
-        return 2.0 if self._has_gradients else 1.0 + len(self.near.scale.columns)
-
-    def heads_for(self, other: "TrustRegion") -> bool:
+    def heads_for(self, other: Descent) -> bool:
         """Whether its step nears the other's centre, or its model sees no hill on the way there."""
         near = self.near
-        if (distance := other.near.distance(self.step.point)) == np.inf:
-            return False
-        if distance < max(_SAME_BASIN, 0.5 * self.step.length):
+        if super().heads_for(other):
             return True
+        if other.near.distance(self.step.point) == np.inf:
+            return False
         way = near.scale(other.near.centre) - near.scale(near.centre)
         merits = [self.step.merit.exact(self.model(t * way)[0]) for t in np.linspace(0, 1, 9)]
         return self._has_gradients and bool((np.diff(merits) <= 0.01 * np.ptp(merits)).all())
 
-    @property
-    def gradient_test(self) -> MeritBelow | None:
-        if not self._has_gradients:
-            return None
-        merit, margin = self.step.merit, _WORTHLESS * self.step.decrease
-        return MeritBelow(merit, merit(self._history.outputs[self.centre]) + margin)
-
     def correction(self) -> Step:
-        """The shortest step that meets the limits."""
         return self._planner.correction()
 
     def learn(self, row: int) -> None:
-        """Take in the run of `trial`."""
         run, step, outputs = self._history.evaluations[row], self.trial, self._history.outputs
         achieved, is_better = -np.inf, False
         self._successes = 0 if run.failure else self._successes + 1
@@ -154,23 +88,15 @@ class TrustRegion:
                     return
         if step is not self.step:
             self.refit()
-        elif achieved >= _POOR:
-            if achieved > _GOOD:
-                self.radius = min(max(self.radius, 2 * step.length), self._widest)
-            self.rejected = 0
-            self.refit()
+        elif achieved >= POOR:
+            self._resize(achieved)
         elif run.failure:  # it says where the wall is, and little of the model
-            self.radius *= _SHRINKAGE[False]
+            self.radius *= SHRINKAGE[False]
             self.refit()
         elif self._has_gradients or self.near.least_known(self.radius)[1] > _POISED:
             self.shrink()
         else:
             self._improve_geometry()
-
-    def shrink(self) -> None:
-        self.radius = _SHRINKAGE[self._has_gradients] * min(self.radius, self.step.length)
-        self.rejected += 1
-        self.refit()
 
     def refresh(self) -> None:
         """Without gradients, the runs that others asked for are worth taking in."""
@@ -198,7 +124,7 @@ class TrustRegion:
             fit_gradients(near, goal, like) if self._has_gradients else fit_values(near, goal)
         )
         self._planner = Planner(
-            near, self.model, goal, max(self.radius, 0.1 * _LEAST_RADIUS), self._successes
+            near, self.model, goal, max(self.radius, 0.1 * LEAST_RADIUS), self._successes
         )
         self.step = self.trial = self._planner.optimum
         self._fitted_on = len(self._history)
@@ -207,7 +133,7 @@ class TrustRegion:
 
     def _improve_geometry(self) -> None:
         """Go half the radius in the least known direction, whichever way the bounds leave room."""
-        self.radius *= np.sqrt(_SHRINKAGE[False])
+        self.radius *= np.sqrt(SHRINKAGE[False])
         self.rejected += 1
         self.refit()
         direction, scale = self.near.least_known(self.radius)[0], self.near.scale

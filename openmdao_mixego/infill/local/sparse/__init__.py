@@ -1,0 +1,1 @@
+"""The descent for many variables and a sparse Jacobian, as on a collocated trajectory."""
