@@ -17,7 +17,7 @@ INNER = ["formulation", "gp", "infill", "optimizers"]
 OUTER = ["storage", "report", "drivers", "components", "problems"]
 SOURCES = sorted([*PACKAGE.rglob("*.py"), *(ROOT / "rocket_mda").glob("*.py")])
 CORE = [path for folder in INNER for path in (PACKAGE / folder).rglob("*.py")]
-HEAVY = {"cma", "deap", "matplotlib", "mpi4py", "dask", "distributed"}
+HEAVY = {"cma", "deap", "matplotlib", "mpi4py", "dask", "distributed", "piqp", "clarabel"}
 MANUAL = list(ROOT.glob("docs/*/*.md"))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.gp.normal import log_improvement
-from openmdao_mixego.infill.local.trust_region import TrustRegion
+from openmdao_mixego.infill.local.descent import Descent
 from openmdao_mixego.infill.policy.bid import Bid, SearchState
 from openmdao_mixego.infill.policy.descents import RUNS_TO_JUDGE, Descents, rank
 
@@ -92,7 +92,7 @@ class Categories:
         points = points[state.level.holds(space, points)] if state.level else points
         return rng.permutation(points[np.unique(points[:, space.discrete], True, axis=0)[1]])
 
-    def _expected_gains(self, queries: Floats, leader: TrustRegion, scale: float) -> Floats:
+    def _expected_gains(self, queries: Floats, leader: Descent, scale: float) -> Floats:
         space, centre = self._space, leader.near.centre
         known = np.tile(centre, (len(self._standings), 1))
         known[:, space.discrete] = list(self._standings)

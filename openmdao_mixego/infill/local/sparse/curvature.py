@@ -93,11 +93,14 @@ class QuadraticModel:
 
     def _products(self, first: Floats, second: Floats) -> Floats:
         """Shape (rows, k, k): in each row, the inner products of k vectors with k others."""
-        return np.array([self._matrix(each, spread=True) @ second.T for each in first]).swapaxes(0, 1)
+        return np.array([self._matrix(each, spread=True) @ second.T for each in first]).swapaxes(
+            0, 1
+        )
 
     def _mixed(self, vectors: Floats, shares: Floats) -> Floats:
         """In each row, the combinations of k vectors that the columns of its `shares` give."""
-        return sum(each * shares[self._rows, k].T for k, each in enumerate(vectors))
+        terms = (each * shares[self._rows, k].T for k, each in enumerate(vectors))
+        return sum(terms, np.zeros(vectors.shape))
 
     def _matrix(self, entries: Floats, spread: bool = False) -> csr_array:
         """With the pattern; or, `spread`, with a column for each entry."""

@@ -36,7 +36,7 @@ class Frame:
         self._active = space.active(self.centre[None])[0][space.continuous]
         self._columns = space.continuous[self._active]
         self._axes: _Axes = like._axes if like else _Axes(space)
-        self._sizes: Floats = _grown(like and like._sizes, self._axes.sizes(self.centre))
+        self._sizes: Floats = _grown(like._sizes if like else None, self._axes.sizes(self.centre))
         self._units = self._sizes[self._active]
 
         outputs, jacobian = history.outputs[centre], self._jacobian_at(centre)
@@ -44,9 +44,12 @@ class Frame:
         # An output that cannot be moved, such as a fixed first state, is no limit while it is met.
         is_idle = (slopes <= goal.tolerance) & (goal.excess(outputs) <= goal.tolerance)
         is_limited = np.isfinite(outputs) & np.isfinite([goal.lower, goal.upper]).any(0) & ~is_idle
+        is_limited &= ~history.dropped
         is_limited[goal.objective] = False
         self.outputs = np.append(goal.objective, np.flatnonzero(is_limited))
-        self._norms: Floats = _grown(like and like._norms, np.fmax(slopes, 0.01 * goal.excess(outputs)))
+        self._norms: Floats = _grown(
+            like._norms if like else None, np.fmax(slopes, 0.01 * goal.excess(outputs))
+        )
         self.factors = 1 / np.where(self._norms > 0, self._norms, 1)[self.outputs]
 
         self.limits = Limits(*np.array([goal.lower, goal.upper])[:, self.outputs] * self.factors)
@@ -76,7 +79,9 @@ class Frame:
         """The category's other runs that have results, from the nearest on."""
         history, points = self._history, self._history.points
         distances = np.linalg.norm(self.offsets(points), axis=1)
-        is_usable = (np.abs(points - self.centre)[:, self._discrete] < 1e-12).all(1) & (distances > 0)
+        is_usable = (np.abs(points - self.centre)[:, self._discrete] < 1e-12).all(1) & (
+            distances > 0
+        )
         is_usable &= np.isfinite(history.outputs[:, self.outputs]).all(1)
         return [row for row in np.argsort(distances, kind="stable").tolist() if is_usable[row]]
 

@@ -8,7 +8,6 @@ from scipy.sparse import csc_array, csr_array, eye_array, triu, vstack
 
 from openmdao_mixego.arrays import Floats
 
-
 _TOLERANCE = 1e-9
 _MOST_ITERATIONS = 60
 
@@ -63,14 +62,20 @@ def _by_clarabel(
 
     lower, upper = np.hstack([limits, bounds])
     equal = lower == upper
-    parts = [np.flatnonzero(m) for m in (equal, ~equal & (upper < np.inf), ~equal & (lower > -np.inf))]
+    parts = [
+        np.flatnonzero(m) for m in (equal, ~equal & (upper < np.inf), ~equal & (lower > -np.inf))
+    ]
     rows, signs = np.concatenate(parts), np.repeat([1.0, 1.0, -1.0], [len(part) for part in parts])
     table = vstack([matrix, eye_array(len(gradient))], format="csr")[rows] * signs[:, None]
     ends = np.where(signs > 0, upper[rows], -lower[rows])
-    cones = [clarabel.ZeroConeT(len(parts[0])), clarabel.NonnegativeConeT(len(rows) - len(parts[0]))]
+    cones = [
+        clarabel.ZeroConeT(len(parts[0])),
+        clarabel.NonnegativeConeT(len(rows) - len(parts[0])),
+    ]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_iter = False, _MOST_ITERATIONS
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _TOLERANCE
     result = clarabel.DefaultSolver(hessian, gradient, table.tocsc(), ends, cones, settings).solve()
-    multipliers = np.bincount(rows, signs * result.z, len(equal))
+    multipliers = np.zeros(len(equal))
+    np.add.at(multipliers, rows, signs * result.z)
     return np.array(result.x), multipliers[: matrix.shape[0]]

@@ -34,7 +34,9 @@ def restore(model: QuadraticModel, limits: Limits, box: Limits) -> Floats:
         foreseen = left - np.linalg.norm(limits.excess(values + jacobian @ change))
         for share in 0.5 ** np.arange(10):
             trial = (step + share * change).clip(*box)
-            if (found := np.linalg.norm(limits.excess(model(trial)))) < left - share * foreseen / 10:
+            if (
+                found := np.linalg.norm(limits.excess(model(trial)))
+            ) < left - share * foreseen / 10:
                 break
         else:
             break
@@ -66,7 +68,10 @@ def _least_squares(jacobian: csr_array, limits: Limits, box: Limits, weight: flo
         diags_array(costs, format="csc"),
         np.zeros(len(costs)),
         matrix,
-        Limits(np.maximum(lower, np.minimum(upper, 0) - _FAR), np.minimum(upper, np.maximum(lower, 0) + _FAR)),
+        Limits(
+            np.maximum(lower, np.minimum(upper, 0) - _FAR),
+            np.minimum(upper, np.maximum(lower, 0) + _FAR),
+        ),
         Limits(np.append(least, -free), np.append(most, free)),
     )[0]
     return unit * x[:size]

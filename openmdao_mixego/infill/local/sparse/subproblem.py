@@ -7,7 +7,7 @@ stay active, and the iterations keep Newton's speed.
 
 import numpy as np
 from scipy.sparse import block_array, csc_array, csr_array, diags_array, eye_array, hstack
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse.linalg import splu
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.infill.local.sparse.curvature import QuadraticModel, narrow_rows
@@ -104,8 +104,8 @@ class Subproblem:
         self.multipliers = self._active.multipliers(-(multipliers * self._active.rows) @ jacobian)
         sizes = np.abs(self.multipliers)
         weights = 2 * sizes + 0.1 * sizes.max() + 1e-3
-        loss = gradient @ change + change @ hessian @ change / 2
-        repaid = weights @ (abs(limits.excess(values)) - abs(limits.excess(foreseen)))
+        loss = float(gradient @ change + change @ hessian @ change / 2)
+        repaid = float(weights @ (abs(limits.excess(values)) - abs(limits.excess(foreseen))))
         if 1e-12 < repaid < 1.5 * loss:
             factor = min(1.5 * loss / repaid, 100)
             weights, repaid = factor * weights, factor * repaid
@@ -113,7 +113,7 @@ class Subproblem:
 
         gain = self._merit(self._start, weights) - self._merit(self.step, weights)
         gain += 0.1 * sizes @ abs(limits.excess(model.values))
-        left = max(abs(repaid - loss), weights @ abs(limits.excess(model(self.step))))
+        left = max(abs(repaid - loss), float(weights @ abs(limits.excess(model(self.step)))))
         is_solved = self._active.keeps(before) and left < _ACCURACY * gain + 1e-12
         return 0.0 if is_solved or model.is_linear else left
 
@@ -137,9 +137,14 @@ class Subproblem:
         active, held = self._active, self._merit(self.step, weights)
         for share in 0.5 ** np.arange(8):
             best = self.step + share * change
-            aim, least = (values + share * (foreseen - values))[active.rows], self._merit(best, weights)
+            aim, least = (
+                (values + share * (foreseen - values))[active.rows],
+                self._merit(best, weights),
+            )
             for _ in range(5):
-                trial = (best + active.correction(self._model(best)[active.rows] - aim)).clip(*self._box)
+                trial = (best + active.correction(self._model(best)[active.rows] - aim)).clip(
+                    *self._box
+                )
                 if not (merit := self._merit(trial, weights)) < least:
                     break
                 best, least = trial, merit
@@ -162,7 +167,9 @@ def _elastic_qp(
     excess = limits.excess(np.zeros(len(limits.lower)))[rows] / unit
     violated = np.flatnonzero(abs(excess) > 1e-9)
     count = len(violated)
-    slacks = csr_array((-np.sign(excess[violated]), (violated, np.arange(count))), (len(rows), count))
+    slacks = csr_array(
+        (-np.sign(excess[violated]), (violated, np.arange(count))), (len(rows), count)
+    )
     hessian = csc_array(unit * hessian)
     hessian.resize(size + count, size + count)
     x, found = solve_qp(
@@ -170,7 +177,10 @@ def _elastic_qp(
         np.append(gradient, np.full(count, _PENALTY)),
         hstack([jacobian[rows], slacks], format="csr"),
         Limits(*np.array(limits)[:, rows] / unit),
-        Limits(np.append(box.lower / unit, np.zeros(count)), np.append(box.upper / unit, np.full(count, np.inf))),
+        Limits(
+            np.append(box.lower / unit, np.zeros(count)),
+            np.append(box.upper / unit, np.full(count, np.inf)),
+        ),
     )
     multipliers = np.zeros(len(limits.lower))
     multipliers[rows] = found

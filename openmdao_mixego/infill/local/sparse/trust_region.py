@@ -36,11 +36,11 @@ _PATIENCE, _PROGRESS = 6, 0.1
 def is_sparse(history: History, row: int) -> bool:
     """Whether this descent suits the problem better than the dense one, judged at one run."""
     formulation, jacobian = history.formulation, history.sparse_jacobian(row)
-    if jacobian is None or formulation.is_large:
-        return jacobian is not None
+    assert jacobian is not None
     (outputs, variables), equalities = jacobian.shape, np.equal(*formulation.output_limits).sum()
     has_many = variables >= _MANY_VARIABLES or equalities >= _MANY_EQUALITIES
-    return has_many and jacobian.count_nonzero() <= _SPARSE * outputs * variables
+    is_thin = jacobian.count_nonzero() <= _SPARSE * outputs * variables
+    return formulation.is_large or (has_many and is_thin)
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,13 @@ class SparseTrustRegion(Descent):
     _widest = 4.0
 
     def __init__(
-        self, history: History, goal: Goal, centre: int, parent: "SparseTrustRegion | None" = None
+        self, history: History, goal: Goal, centre: int, parent: Descent | None = None
     ) -> None:
         super().__init__(history, goal, centre)
-        self.near: Frame = Frame(history, goal, centre, parent and parent.near)
-        self._inherited = parent._pairs if parent else []
-        self._multipliers = parent._multipliers if parent else None
+        parent = parent if isinstance(parent, SparseTrustRegion) else None
+        self.near: Frame = Frame(history, goal, centre, parent.near if parent else None)
+        self._inherited: list[tuple[int, int]] = parent._pairs if parent else []
+        self._multipliers: Floats | None = parent._multipliers if parent else None
         self._violations: list[float] = []
         # In a resumed study, the runs that did not better the centre show how far to trust.
         later = [self.near.distance(history.points[r]) for r in self.near.nearest() if r > centre]
@@ -80,7 +81,9 @@ class SparseTrustRegion(Descent):
         if self.has_stalled or not isinstance(step.merit, Infeasibility):
             return self.has_stalled
         is_slow = len(past) > _PATIENCE and past[-1] > (1 - _PROGRESS) * past[-1 - _PATIENCE]
-        return is_slow or (step.decrease < 1e-3 * step.merit.exact(step.start) and not self.is_cut_short)
+        return is_slow or (
+            step.decrease < 1e-3 * step.merit.exact(step.start) and not self.is_cut_short
+        )
 
     def correction(self) -> Step:
         return self._step(self._restored, self.step.merit)
@@ -89,8 +92,12 @@ class SparseTrustRegion(Descent):
         run, near, step = self._history.evaluations[row], self.near, self.step
         outputs, achieved = self._history.outputs[row], -np.inf
         if run.violation < np.inf and run.gradients is not None:
-            misses = abs(near.limits.excess(np.array([near.values, outputs[near.outputs] * near.factors])))
-            if isinstance(step.merit, Infeasibility) or misses[1].max() <= max(misses[0].max(), _MOST_MISS * min(step.length, 1)):
+            misses = abs(
+                near.limits.excess(np.array([near.values, outputs[near.outputs] * near.factors]))
+            )
+            if isinstance(step.merit, Infeasibility) or misses[1].max() <= max(
+                misses[0].max(), _MOST_MISS * min(step.length, 1)
+            ):
                 achieved = step.achieved(outputs)
         if achieved > 0:
             self.centre = row
@@ -114,7 +121,9 @@ class SparseTrustRegion(Descent):
         radius = max(self.radius, 1e-8)
         box = Limits(*np.clip(near.bounds, -radius, radius))
         self._restored = offset = restore(model, near.limits, box)
-        violation, left = (np.linalg.norm(near.limits.excess(v)) for v in (near.values, model(offset)))
+        violation, left = (
+            np.linalg.norm(near.limits.excess(v)) for v in (near.values, model(offset))
+        )
         is_far = left > _RESTORED * violation or (not secants and radius > _FIRST_RADIUS)
         if is_far and not self.is_feasible:
             self.step = self.trial = self._step(offset, self._merit(offset, Infeasibility))
@@ -125,7 +134,9 @@ class SparseTrustRegion(Descent):
         self._multipliers[near.outputs] = found.multipliers * near.factors / abs(near.factors[0])
         step = self._step(found.step, self._merit(found.step, Merit))
         # A subproblem that was left unsolved must not pass for convergence.
-        self.step = self.trial = replace(step, gain=max(step.gain, found.unsolved / abs(near.factors[0])))
+        self.step = self.trial = replace(
+            step, gain=max(step.gain, found.unsolved / abs(near.factors[0]))
+        )
         if self.is_feasible:
             history.penalise(2 * abs(self._multipliers))
 
@@ -155,4 +166,6 @@ class SparseTrustRegion(Descent):
         cost = goal.sign * end[0] + penalty
         gain = goal.sign * start[0] + merit.penalty(start) - cost
         length = np.abs(offset).max()
-        return Step(near.moved(offset), length, merit, start, end, penalty, cost, gain, goal.is_met(end))
+        return Step(
+            near.moved(offset), length, merit, start, end, penalty, cost, gain, goal.is_met(end)
+        )
