@@ -85,17 +85,6 @@ class Descent(ABC):
         """Whether it can go no further, or has come to rest outside its limits."""
 
     @property
-    def credit(self) -> float:
-        """The share of its promise to believe: a model of values that misses promises too much."""
-        return 1.0 if self._has_gradients else (1 + self.rejected) ** -2.0
-
-    @property
-    def runs_to_judge(self) -> float:
-        """How many runs it takes to see where a descent like this is going."""
-        reals = self._history.formulation.space.active_reals
-        return 2.0 if self._has_gradients else 1.0 + len(reals(self.near.centre))
-
-    @property
     def gradient_test(self) -> MeritBelow | None:
         if not self._has_gradients:
             return None
@@ -117,9 +106,6 @@ class Descent(ABC):
     @abstractmethod
     def refit(self) -> None:
         """Model the runs round the centre, and plan the next step."""
-
-    def refresh(self) -> None:  # noqa: B027
-        """Take in the runs that others asked for, if they are worth it."""
 
     def shrink(self) -> None:
         self.radius = SHRINKAGE[self._has_gradients] * min(self.radius, self.step.length)

@@ -8,8 +8,10 @@ from scipy.special import ndtr
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.admissible import Level
+from openmdao_mixego.infill.local.descent import Descent
 from openmdao_mixego.infill.local.goal import Goal
 from openmdao_mixego.infill.local.gradient_check import nudged
+from openmdao_mixego.infill.local.sparse.trust_region import SparseTrustRegion, is_sparse
 from openmdao_mixego.infill.local.trust_region import TrustRegion
 from openmdao_mixego.infill.policy.bid import Bid, SearchState, always
 from openmdao_mixego.infill.policy.steps import NEGLIGIBLE_GAIN, Leaders, next_step
@@ -34,14 +36,14 @@ class Descents:
 
     def __init__(self, history: History) -> None:
         self.history, self.space = history, history.formulation.space
-        self.pool: list[TrustRegion] = []
+        self.pool: list[Descent] = []
         self._goal = Goal.of(history.formulation)
-        self._called_off: set[TrustRegion] = set()
-        self._ended: set[TrustRegion] = set()
+        self._called_off: set[Descent] = set()
+        self._ended: set[Descent] = set()
         self._leaders = Leaders(has_gradients=True)
         self._without_gradients: int | None = None
 
-    def leader(self, level: Level | None = None) -> TrustRegion | None:
+    def leader(self, level: Level | None = None) -> Descent | None:
         return min(self._within(level), key=rank, default=None)
 
     @property
@@ -57,7 +59,7 @@ class Descents:
             if each not in self._called_off
         )
 
-    def start_at(self, point: Floats, source: str, parent: TrustRegion | None = None) -> Bid:
+    def start_at(self, point: Floats, source: str, parent: Descent | None = None) -> Bid:
         """The bid for a run from which a new descent starts."""
         start = partial(self._start, parent=parent or self.leader())
         return Bid(point, source, gradient_test=always, on_result=start)
@@ -97,16 +99,20 @@ class Descents:
         """Whether the level's leading descent was followed to its end."""
         return self.leader(level) in self._ended
 
-    def _within(self, level: Level | None) -> list[TrustRegion]:
+    def _within(self, level: Level | None) -> list[Descent]:
         return [
             d for d in self.pool if not level or level.holds(self.space, d.near.centre[None])[0]
         ]
 
-    def _start(self, row: int, parent: TrustRegion | None = None) -> None:
+    def _start(self, row: int, parent: Descent | None = None) -> None:
         history, run = self.history, self.history.evaluations[row]
         has_reals = self.space.active_reals(history.points[row]).size
         if run.violation < np.inf and run.gradients is not None and has_reals:
-            self.pool.append(TrustRegion(history, self._goal, row, True, parent))
+            self.pool.append(
+                SparseTrustRegion(history, self._goal, row, parent)
+                if is_sparse(history, row)
+                else TrustRegion(history, self._goal, row, True, parent)
+            )
 
     def _beside_the_best(self, state: SearchState) -> Bid | None:
         """No design is run twice, so a good run that lacks a gradient is followed from nearby."""
@@ -116,9 +122,7 @@ class Descents:
         point = state.admissible.admitted(nudged(self.history, row, state.rng))
         return None if point is None else self.start_at(point, "descent")._replace(gain=np.inf)
 
-    def _challenge(
-        self, descent: TrustRegion, leader: TrustRegion, state: SearchState
-    ) -> Bid | None:
+    def _challenge(self, descent: Descent, leader: Descent, state: SearchState) -> Bid | None:
         """Its chance to overtake the leader, given how uncertain the rest of its way is."""
         if descent in self._called_off:
             return None
@@ -134,7 +138,7 @@ class Descents:
         return bid and bid._replace(gain=min(gain, rest / state.scale), cost=RUNS_TO_JUDGE)
 
 
-def rank(descent: TrustRegion) -> tuple[bool, bool, float]:
+def rank(descent: Descent) -> tuple[bool, bool, float]:
     """A key that puts first the descent that is thought to end best."""
     is_infeasible = not (descent.step.is_feasible or descent.is_feasible)
     return is_infeasible, is_infeasible and descent.is_stuck, descent.cost

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from openmdao_mixego.infill.local.descent import Descent
 from openmdao_mixego.infill.local.gradient_check import nudged, unforeseen
-from openmdao_mixego.infill.local.trust_region import TrustRegion
 from openmdao_mixego.infill.policy.bid import Bid, SearchState, always
 
 # A step that would gain less than this share of the scale is not taken.
@@ -12,7 +12,7 @@ NEGLIGIBLE_GAIN = 1e-8
 _SUSPICIOUS = 3
 
 
-def next_step(descent: TrustRegion, state: SearchState) -> Bid | None:
+def next_step(descent: Descent, state: SearchState) -> Bid | None:
     """A step that has been run, or that a rule forbids, shrinks the region."""
     while not descent.is_stuck:
         gain, test = descent.step.gain / state.scale, descent.gradient_test
@@ -35,13 +35,13 @@ class Leaders:
         self._has_gradients = has_gradients
         self._restored: set[int] = set()
 
-    def has_converged(self, descent: TrustRegion, state: SearchState) -> bool:
+    def has_converged(self, descent: Descent, state: SearchState) -> bool:
         """Gradients converge so fast that the last digits are worth their runs."""
         share = state.least_gain**2 if self._has_gradients else 0.1 * state.least_gain
         is_met = descent.is_feasible or not self._has_gradients
         return is_met and descent.step.gain < max(share, NEGLIGIBLE_GAIN) * state.scale
 
-    def bid(self, descent: TrustRegion, state: SearchState, credit: float = 1.0) -> Bid | None:
+    def bid(self, descent: Descent, state: SearchState, credit: float = 1.0) -> Bid | None:
         """`credit` is the share of its promise that is believed."""
         bid = next_step(descent, state)
         bid = bid and bid._replace(gain=credit * bid.gain)
@@ -52,7 +52,7 @@ class Leaders:
             bid = self._restoration(descent, state) or bid
         return bid and bid._replace(is_unfinished=bid.is_unfinished or not is_done)
 
-    def _restoration(self, descent: TrustRegion, state: SearchState) -> Bid | None:
+    def _restoration(self, descent: Descent, state: SearchState) -> Bid | None:
         """A descent nears its limits from outside, so none of its own runs may be feasible."""
         is_last = state.runs_left <= 2
         if descent.is_feasible or (descent.centre in self._restored and not is_last):
@@ -72,7 +72,7 @@ class Leaders:
         return Bid(point, "descent", gain, 1, None, descent, on_result, is_unfinished=True)
 
 
-def _check(descent: TrustRegion, is_last: bool, state: SearchState) -> Bid | None:
+def _check(descent: Descent, is_last: bool, state: SearchState) -> Bid | None:
     """A run that tests the gradients. A descent's own steps may miss where they are wrong."""
     check, history, row = state.gradient_check, state.history, descent.centre
     if not check.is_on or (is_last in descent.checked and not check.is_unsure):

@@ -112,7 +112,7 @@ class Subproblem:
         self._search(change, values, foreseen, weights, repaid - loss)
 
         gain = self._merit(self._start, weights) - self._merit(self.step, weights)
-        gain += 0.1 * sizes @ abs(limits.excess(model.values))
+        gain += 0.1 * float(sizes @ abs(limits.excess(model.values)))
         left = max(abs(repaid - loss), float(weights @ abs(limits.excess(model(self.step)))))
         is_solved = self._active.keeps(before) and left < _ACCURACY * gain + 1e-12
         return 0.0 if is_solved or model.is_linear else left

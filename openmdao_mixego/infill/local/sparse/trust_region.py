@@ -133,6 +133,7 @@ class SparseTrustRegion(Descent):
         self._multipliers = np.zeros(history.outputs.shape[1])
         self._multipliers[near.outputs] = found.multipliers * near.factors / abs(near.factors[0])
         step = self._step(found.step, self._merit(found.step, Merit))
+        step = replace(step, is_feasible=step.is_feasible or not slip.any())
         # A subproblem that was left unsolved must not pass for convergence.
         self.step = self.trial = replace(
             step, gain=max(step.gain, found.unsolved / abs(near.factors[0]))
