@@ -10,6 +10,8 @@ from openmdao_mixego.infill.strategies import Peak, Strategy
 
 # After so many runs that its last search has not seen, that search says nothing of the next.
 _STALE = 4
+# A greater promise comes from a process that knows little, or from an equality that it will miss.
+_MOST_BELIEVED = 0.1
 
 
 @dataclass
@@ -36,6 +38,7 @@ class Acquisition:
         )
         if not peak or is_stale or credit * peak.gain >= floor or not _is_new(peak, state):
             peak = self.strategy(state.global_model, state.admissible, state.rng)
+            peak = peak._replace(gain=min(peak.gain, max(_MOST_BELIEVED, state.least_gain)))
             self._last[state.level] = runs, peak
         return Bid(peak.point, "global", credit * peak.gain) if _is_new(peak, state) else None
 

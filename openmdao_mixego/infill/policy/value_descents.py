@@ -33,7 +33,7 @@ class ValueDescents:
         if not descent:
             return None
         descent.refresh()
-        bid = self._leaders.bid(descent, state, credit=self._kept**2)
+        bid = self._leaders.bid(descent, state, credit=self._kept)
         if bid and bid.on_result == descent.learn and descent.trial is descent.step:
             return bid._replace(on_result=partial(self._learn, descent, state))
         return bid
