@@ -113,7 +113,7 @@ class ResultsDriver(DeclaringDriver):
         space = self._full_history().formulation.space
         design = evaluation.design if isinstance(evaluation, Evaluation) else evaluation
         if not isinstance(design, Mapping):
-            kind = type(evaluation).__name__
+            kind = "list" if isinstance(evaluation, list) else type(evaluation).__name__
             raise TypeError(f"load takes no {kind}. Give one evaluation, such as front[0].")
         if objection := space.objection(design):
             raise ValueError(f"The design lies outside the space: {objection}.")
