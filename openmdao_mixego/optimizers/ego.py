@@ -197,10 +197,7 @@ class Optimizer(ModelledSearch):
 
     def receive(self, evaluation: Evaluation) -> None:
         super().receive(evaluation)
-        dropped = self.history.dropped
         self._check.receive()
-        if self.history.dropped is not dropped:  # the descents were planned on other outputs
-            self._arbiters = {}
 
     def add(self, evaluation: Evaluation) -> None:
         super().add(evaluation)

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from openmdao_mixego import Constraint, Continuous, Formulation, Objective, Optimizer
 from openmdao_mixego.formulation.history import History
@@ -104,3 +105,27 @@ def test_a_constraint_is_doubted_at_its_second_miss_and_dropped_until_it_binds(n
     told(check, history, 0.3, wrong)
     assert history.jacobian(0).any(1).all() and check.has_given_up != needs_gradients
     assert ("may not be the optimum" in check.remark) == needs_gradients
+
+
+def test_a_sparse_descent_loses_nothing_by_a_wrong_row_far_from_its_limit():
+    """The least effort that moves a body a unit of distance is a steady one."""
+    size = 120
+    variables = [Continuous("x", shape=(size,)), Continuous("u", shape=(size,))]
+    limits = [Constraint("defect", equals=0, shape=(size,)), Constraint("end", equals=1)]
+    formulation = Formulation(variables, Objective("f"), [*limits, Constraint("far", upper=1e4)])
+    start = {"x": np.zeros(size), "u": np.linspace(0, 3, size)}
+    optimizer = Optimizer(formulation, baseline=start, seed=0, min_improvement=1e-3)
+    steps, last = sparse.eye_array(size) - sparse.eye_array(size, k=-1), np.eye(size)[-1]
+    with pytest.warns(UserWarning, match="'far' do not match"):
+        while designs := optimizer.ask():
+            x, u = designs[0].values()
+            values = {"defect": steps @ x - u / size, "end": x[-1], "far": x[-1] + u[0]}
+            gradients = {
+                "f": {"x": 0, "u": 2 * u / size},
+                "defect": {"x": steps, "u": -sparse.eye_array(size) / size},
+                "end": {"x": last, "u": 0},
+                "far": {"x": -last, "u": 0},
+            }
+            optimizer.tell(designs[0], u @ u / size, values, gradients=gradients)
+    assert optimizer.status == "converged" and len(optimizer.history) < 30
+    assert optimizer.best.objective == pytest.approx(1, rel=1e-4)

@@ -1,6 +1,7 @@
 """A pool of descents by gradients: which one leads, and what each of the others may yet gain."""
 
 from functools import partial
+from itertools import filterfalse
 
 import numpy as np
 from scipy.special import ndtr
@@ -42,6 +43,7 @@ class Descents:
         self._ended: set[Descent] = set()
         self._leaders = Leaders(has_gradients=True)
         self._without_gradients: int | None = None
+        self._dropped = history.dropped
 
     def leader(self, level: Level | None = None) -> Descent | None:
         return min(self._within(level), key=rank, default=None)
@@ -70,6 +72,10 @@ class Descents:
         kept = {*sorted(self.pool, key=rank)[:_MOST_KEPT], *map(self.leader, state.compared)}
         self.pool = [descent for descent in self.pool if descent in kept]
         self._called_off &= kept
+        if history.dropped is not self._dropped:  # a wrong gradient may have held them back
+            self._dropped = history.dropped
+            for descent in filterfalse(state.is_waiting, self.pool):
+                descent.refit()
         self._ended = {d for d in self.pool if d.is_stuck or self._leaders.has_converged(d, state)}
         starts: dict[bytes, int] = {}
         usable = history.has_gradients
