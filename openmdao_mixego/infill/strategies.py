@@ -61,7 +61,9 @@ class MultistartEI:
     def __call__(
         self, model: GlobalModel, admissible: AdmissibleSet, rng: np.random.Generator
     ) -> Peak:
-        criterion = model.criterion(model.worst if model.best is None else model.best)
+        # The fewer runs are left to follow up a long shot, the less its uncertainty is worth.
+        inflation = min(1.0, 0.4 + 1.2 * model.budget_left)
+        criterion = model.criterion(model.worst if model.best is None else model.best, inflation)
         optimum = predicted_optimum(model.surrogates, admissible.elites[0], caution=1.0)
         return highest(*self._search(criterion, admissible, rng, optimum), model.scale)
 

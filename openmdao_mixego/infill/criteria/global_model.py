@@ -20,13 +20,19 @@ class GlobalModel:
     ----------
     best, worst : the best feasible objective, if any, and the worst of all; both warped.
     scale : the best objective's size in warped units, or the objective's spread if that is less.
+    budget_left : the share of the budget that is not yet handed out.
     hopeful : the runs in flight that may well be feasible.
     """
 
     def __init__(
-        self, history: History, surrogates: Surrogates, pending: Floats, best_cost: float
+        self,
+        history: History,
+        surrogates: Surrogates,
+        pending: Floats,
+        best_cost: float,
+        budget_left: float = 1.0,
     ) -> None:
-        self.history, self.surrogates = history, surrogates
+        self.history, self.surrogates, self.budget_left = history, surrogates, budget_left
         self.hopeful = pending
         self._sign = sign = history.formulation.objective.sign
         searched = [bool(run.failure) for run in history.evaluations if run.origin == "search"]

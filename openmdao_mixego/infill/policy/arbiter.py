@@ -7,8 +7,8 @@ from openmdao_mixego.infill.admissible import Level
 from openmdao_mixego.infill.policy.bid import Bid, Proposer, Restarts, SearchState
 from openmdao_mixego.infill.policy.stopping import Verdict, is_worth_a_run, verdict_on
 
-# So near the budget's end, what a restart finds could not be followed up.
-_LAST_RUNS = 4
+# In this last share of the budget, what a restart finds could not be followed up.
+_ENDGAME = 0.1
 _MINUTE = 0.01
 
 
@@ -32,7 +32,7 @@ class Arbiter:
     def __call__(self, state: SearchState, answered: Mapping[int, Bid]) -> Decision:
         """`answered` holds, by its row, the bid that each new run came from."""
         self._observe(state, answered)
-        can_restart = self._restarts and state.runs_left > _LAST_RUNS
+        can_restart = self._restarts and state.budget_left > _ENDGAME
         is_restart_due = can_restart and state.sources[-1] != "restart"
         floor, best, settled = state.least_gain if is_restart_due else 0.0, None, []
         for level in (None, *state.compared):

@@ -83,6 +83,10 @@ class SearchState:
         points = self.history.points[self.history.ranking()]
         return replace(self, admissible=self.admissible.within(level, points), level=level)
 
+    @property
+    def budget_left(self) -> float:
+        return self.runs_left / (self.runs_left + self.history.spent + len(self.pending))
+
     @cached_property
     def rows(self) -> list[int]:
         """The runs in the level, from best to worst."""
@@ -105,7 +109,9 @@ class SearchState:
         best = self.best_cost
         if not self.level and (estimate := history.estimate) and best < np.inf:
             best = history.formulation.objective.sign * estimate.mean
-        return GlobalModel(history, self.surrogates().within(space), pending, best)
+        return GlobalModel(
+            history, self.surrogates().within(space), pending, best, self.budget_left
+        )
 
     @cached_property
     def scale(self) -> float:

@@ -135,7 +135,7 @@ class Descents:
         step = descent.step
         rest = _REST_OF_WAY[descent.is_cut_short] * max(step.gain, 1e-100 * state.scale)
         gap = max(step.cost - leader.step.cost, step.penalty * (not rank(leader)[0]))
-        gain = _USUAL_GAIN * float(ndtr(-gap / rest))
+        gain = _USUAL_GAIN * float(ndtr(-min(gap, 40 * rest) / rest))
         better = (other for other in self.pool if rank(other) < rank(descent))
         if any(descent.heads_for(other) for other in better):
             self._called_off.add(descent)
