@@ -20,6 +20,8 @@ from openmdao_mixego.arrays import Floats, Mask
 
 # A Hessian is thought to change by its own size over this many scales.
 _LENGTH = 10.0
+# A secant whose values are no parabola's, as across a pole, is off by this many times their miss.
+_MISS = 10.0
 _ROUND_OFF = 1e-11
 # A row with more entries than this has more curvature than a few secants can show.
 _WIDE = 24
@@ -28,10 +30,15 @@ _MOST_FILL = 1e6
 
 
 class Secant(NamedTuple):
-    """A step, and the Jacobian's change over it. `blur` is how far away it counts as taken."""
+    """A step, and the Jacobian's change over it.
+
+    `misses` is what a parabola leaves of each value's change, and `blur` how far away the step
+    counts as taken.
+    """
 
     step: Floats
     change: csr_array
+    misses: Floats
     blur: float = 0.0
 
 
@@ -76,7 +83,9 @@ class QuadraticModel:
         changes = np.array([secant.change[rows, columns] for secant in secants])
         squares, blurs = self._row_sums(steps**2), np.array([[secant.blur] for secant in secants])
         # A secant misses by the third derivative, times its length, times its distance.
-        weights = ((squares * (squares + blurs**2) + 1e-14) ** -0.5)[:, rows]
+        misses = np.array([secant.misses for secant in secants])
+        seen = (_MISS * misses) ** 2 / (squares + 1e-8)
+        weights = ((squares * (squares + blurs**2) + seen + 1e-14) ** -0.5)[:, rows]
         steps, changes = weights * steps, weights * changes
         is_wide = (np.diff(self._pattern.indptr) > _WIDE)[rows]
         self._diagonal = is_wide * (steps * changes).sum(0) / ((steps**2).sum(0) + ridge)

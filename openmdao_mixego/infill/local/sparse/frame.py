@@ -88,8 +88,10 @@ class Frame:
     def secant(self, start: int, end: int, blur: float) -> Secant:
         """Between two runs that have gradients."""
         offsets = self.offsets(self._history.points[[start, end]])
-        change = self._scaled(self._jacobian_at(end) - self._jacobian_at(start))
-        return Secant(offsets[1] - offsets[0], change, blur)
+        first, last = (self._scaled(self._jacobian_at(row)) for row in (start, end))
+        step, values = offsets[1] - offsets[0], self._history.outputs[[start, end]][:, self.outputs]
+        misses = self.factors * (values[1] - values[0]) - (first @ step + last @ step) / 2
+        return Secant(step, last - first, np.nan_to_num(misses), blur)
 
     def _jacobian_at(self, row: int) -> csr_array:
         jacobian = self._history.sparse_jacobian(row)

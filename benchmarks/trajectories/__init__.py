@@ -1,0 +1,1 @@
+"""dymos's own examples, with only the driver changed."""
