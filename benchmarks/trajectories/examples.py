@@ -25,7 +25,9 @@ EXAMPLES = {
     "brachistochrone": Example(
         "doc.test_doc_brachistochrone", "test_brachistochrone_for_docs_gauss_lobatto", 1.801604
     ),
-    "min_time_climb": Example("test.test_ex_min_time_climb", "test_results_gauss_lobatto", 325.7787),
+    "min_time_climb": Example(
+        "test.test_ex_min_time_climb", "test_results_gauss_lobatto", 325.7787
+    ),
     "cannonball": Example(
         "doc.test_doc_two_phase_cannonball", "test_two_phase_cannonball_for_docs", 3183.118
     ),

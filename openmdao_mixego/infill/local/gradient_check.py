@@ -178,9 +178,10 @@ def contradicted(history: History, row: int) -> Mask:
 
 
 def _binding(history: History, doubted: Mask) -> Mask:
-    """Those that are objectives, or that a run breaks which would be the best but for them."""
+    """The objectives, the equalities, and what a run breaks that would otherwise be the best."""
     formulation, rows = history.formulation, history.ranking()
-    binding = doubted & (np.arange(len(doubted)) < len(formulation.objectives))
+    is_objective = np.arange(len(doubted)) < len(formulation.objectives)
+    binding = doubted & (is_objective | np.equal(*formulation.output_limits))
     if not (rows and doubted.any()):
         return binding
     violations = formulation.violations(history.outputs[rows])

@@ -17,8 +17,8 @@ from openmdao_mixego.infill.local.sparse.restoration import within_reach
 _MOST_ITERATIONS = 10
 # It is solved when an iteration adds less than this share to the gain.
 _ACCURACY = 0.05
-# The weight of the active normals, in multiples of the Hessian's usual row.
-_STIFFNESS = 1e3
+# The weight of the active normals, in multiples of the Hessian's rows that they meet.
+_STIFFNESS = 1e4
 # The price of an elastic slack: far above any multiplier of a scaled problem.
 _PENALTY = 1e3
 # Within this share of the box, a row is at its limit.
@@ -94,7 +94,7 @@ class Subproblem:
         narrow = narrow_rows(jacobian) & before.rows
         normals, misses = jacobian[narrow], values[narrow] - before.targets[narrow[before.rows]]
         convex, stiffness = self._convexified(hessian, normals)
-        pulled = gradient + stiffness * (misses @ normals)
+        pulled = gradient + (stiffness * misses) @ normals
         room = Limits(*np.clip(self._box.less(step), -self._reach, self._reach))
         change, multipliers = _elastic_qp(convex, pulled, jacobian, limits.less(values), room)
 
@@ -117,13 +117,14 @@ class Subproblem:
         is_solved = self._active.keeps(before) and left < _ACCURACY * gain + 1e-12
         return 0.0 if is_solved or model.is_linear else left
 
-    def _convexified(self, hessian: csr_array, normals: csr_array) -> tuple[csc_array, float]:
+    def _convexified(self, hessian: csr_array, normals: csr_array) -> tuple[csc_array, Floats]:
         """What the normals do not cure is shifted, most where the Hessian's rows are largest."""
         sizes = abs(hessian).sum(1)
-        usual = max(np.quantile(sizes, 0.9), 1e-3)
-        stiffness = _STIFFNESS * usual
-        diagonal = stiffness * self._active.fixed + 1e-9 * usual
-        stiff = csc_array(hessian + stiffness * (normals.T @ normals) + diags_array(diagonal))
+        bends = np.maximum(sizes, max(np.quantile(sizes, 0.9), 1e-3))
+        squares = normals.power(2)
+        stiffness = _STIFFNESS * (squares @ bends) / (squares.sum(1) + 1e-12) ** 2
+        diagonal = diags_array((_STIFFNESS * self._active.fixed + 1e-9) * bends)
+        stiff = csc_array(hessian + normals.T @ diags_array(stiffness) @ normals + diagonal)
         self._shift = self._shift / 16 if self._shift > 1e-4 else 0.0
         # A shift of 1 makes it diagonally dominant.
         while self._shift < 1 and not _is_definite(stiff + diags_array(self._shift * sizes)):

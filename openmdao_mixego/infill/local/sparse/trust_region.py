@@ -136,7 +136,7 @@ class SparseTrustRegion(Descent):
         step = replace(step, is_feasible=step.is_feasible or not slip.any())
         # A subproblem that was left unsolved must not pass for convergence.
         self.step = self.trial = replace(
-            step, gain=max(step.gain, found.unsolved / abs(near.factors[0]))
+            step, gain=max(step.gain, min(found.unsolved, 1e-4) / abs(near.factors[0]))
         )
         if self.is_feasible:
             history.penalise(2 * abs(self._multipliers))
