@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from openmdao_mixego.infill.admissible import Level
 from openmdao_mixego.infill.policy.bid import Bid, Proposer, Restarts, SearchState
 from openmdao_mixego.infill.policy.stopping import Verdict, is_worth_a_run, verdict_on
@@ -40,7 +42,12 @@ class Arbiter:
             best = max(filter(None, [best, bid]), key=state.priority, default=None)
             if level and not is_worth_a_run(bid, state):
                 settled.append(level)
+            if not level and bid and bid.worth >= state.least_gain:
+                break  # the levels wait for the winner, since they learn from it
         verdict = verdict_on(state, best, self._restarts.owed(state) if self._restarts else 0)
+        is_restart_due = is_restart_due and not (
+            best and best.is_unfinished and state.best_cost == np.inf
+        )
         # After a restart, a small gain gets its turn, unless it is minute.
         least = state.least_gain * (1 if is_restart_due else _MINUTE * bool(can_restart))
         is_taken = best and (best.worth >= least or (best.is_unfinished and not is_restart_due))

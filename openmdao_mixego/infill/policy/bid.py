@@ -87,6 +87,11 @@ class SearchState:
     def budget_left(self) -> float:
         return self.runs_left / (self.runs_left + self.history.spent + len(self.pending))
 
+    @property
+    def is_closing(self) -> bool:
+        """Whether only enough runs are left to make each leader feasible."""
+        return self.runs_left <= 2 + len(self.compared)
+
     @cached_property
     def rows(self) -> list[int]:
         """The runs in the level, from best to worst."""

@@ -48,13 +48,14 @@ class Leaders:
         is_done = not bid or self.has_converged(descent, state)
         if self._has_gradients and not state.level and (is_done or descent.rejected >= _SUSPICIOUS):
             bid = _check(descent, is_done, state) or bid
-        if not bid or bid.worth < state.least_gain or state.runs_left <= 2:
+        is_slow = not bid or (bid.worth < state.least_gain and not self._has_gradients)
+        if is_slow or state.is_closing:
             bid = self._restoration(descent, state) or bid
         return bid and bid._replace(is_unfinished=bid.is_unfinished or not is_done)
 
     def _restoration(self, descent: Descent, state: SearchState) -> Bid | None:
         """A descent nears its limits from outside, so none of its own runs may be feasible."""
-        is_last = state.runs_left <= 2
+        is_last = state.is_closing
         if descent.is_feasible or (descent.centre in self._restored and not is_last):
             return None
         step = descent.correction()
