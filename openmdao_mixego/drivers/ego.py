@@ -143,7 +143,7 @@ class MixedEGODriver(MixedDriver):
         optimizer = self._optimizer()
         if self._derivatives.objection or optimizer.uses_derivatives:
             return self._derivatives.sentence
-        reason = "the model is noisy" if self.options["noisy"] else "this algorithm takes none"
+        reason = "the model is noisy" if self.options["noisy"] else optimizer.why_no_gradients
         return DerivativeChoice(reason).sentence
 
     def _on_dropped_derivatives(self) -> str | None:

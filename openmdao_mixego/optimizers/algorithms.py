@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from openmdao_mixego.formulation.axes import Axis
+from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.space import Space
 from openmdao_mixego.gp.category_wise import CategoryWiseFitter
@@ -22,8 +23,13 @@ from openmdao_mixego.gp.kernels.power_exponential import PowerExponential
 from openmdao_mixego.gp.surrogates import SurrogateFitter
 from openmdao_mixego.gp.training import Fitter, GradientFitter
 from openmdao_mixego.gp.warps import linear_warp, many_warps
+from openmdao_mixego.infill.pareto.restarts import (
+    EarlyRestarts,
+    FrontGradientRestarts,
+    FrontSurrogateRestarts,
+)
 from openmdao_mixego.infill.pareto.strategy import GreatestEHVI, GrowFront
-from openmdao_mixego.infill.pareto.tracing.schedule import TraceFront
+from openmdao_mixego.infill.pareto.tracing import FrontDescents
 from openmdao_mixego.infill.policy.acquisition import Acquisition
 from openmdao_mixego.infill.policy.arbiter import Arbiter
 from openmdao_mixego.infill.policy.bid import Proposer
@@ -49,8 +55,8 @@ _MOST_PARAMETERS = 250
 _PATIENCE = 4
 # With so many equalities, as on a trajectory, a design drawn at random says nothing.
 _MANY_EQUALITIES = 10
-# Up to this many continuous variables, gradients add nothing to the search for a front.
-_FEW_FOR_A_FRONT = 8
+# Up to so many continuous variables and outputs, gradients add nothing to the search for a front.
+_FEW_FOR_A_FRONT = 8, 20
 
 Policy = Callable[[History], Arbiter]
 _KernelClass = Callable[[Space, int], DiscreteKernel]
@@ -70,12 +76,13 @@ class Algorithm:
     gradient_policy: Policy | None = None
     as_published: bool = False
     descends: bool = False
+    why_no_gradients: str = "this algorithm takes none"
 
 
 def choose_algorithm(
-    space: Space, algorithm: str, kernel: str, several: bool = False, noisy: bool = False
+    space: Space, algorithm: str, kernel: str, front: Formulation | None = None, noisy: bool = False
 ) -> Algorithm:
-    """`several` says that there is more than one objective."""
+    """`front` is the formulation, if it has more than one objective."""
     for option, value, allowed in (
         ("algorithm", algorithm, ALGORITHMS),
         ("kernel", kernel, KERNELS),
@@ -86,9 +93,11 @@ def choose_algorithm(
         model = _paper_model(space, "homoscedastic" if kernel == "auto" else kernel)
         return Algorithm(model, _as_published, as_published=True)
     model = _tuned_model(space, kernel, noisy)
-    if several:
-        is_large = (len(space.continuous) > _FEW_FOR_A_FRONT or space.unbounded.size) and not noisy
-        return Algorithm(model, _front_by_values, _front_by_gradients if is_large else None)
+    if front and _front_needs_gradients(front) and not noisy:
+        return Algorithm(model, _front_by_values, _front_by_gradients)
+    if front:
+        reason = "the front of so small a problem costs less without them"
+        return Algorithm(model, _front_by_values, why_no_gradients=reason)
     if noisy or not space.continuous.size:
         return Algorithm(model, partial(_by_values, descends=False))
     return Algorithm(model, _by_values, _by_gradients, descends=True)
@@ -117,13 +126,22 @@ def _by_gradients(history: History) -> Arbiter:
     return Arbiter({"descent": descents, "category": Categories(descents)}, restarts)
 
 
+def _front_needs_gradients(formulation: Formulation) -> bool:
+    """Every run teaches the surrogates the whole front, so gradients pay only where they fail."""
+    reals, (lower, upper) = len(formulation.space.continuous), formulation.output_limits
+    is_large = np.greater((reals, len(lower)), _FEW_FOR_A_FRONT).any()
+    return bool(reals and (is_large or formulation.space.unbounded.size or (lower == upper).any()))
+
+
 def _front_by_values(history: History) -> Arbiter:
-    strategy = GrowFront(history.formulation.space)
-    return Arbiter({"global": Acquisition(strategy)}, SurrogateRestarts(strategy.explore, strategy))
+    space = history.formulation.space
+    growth, restarts = Acquisition(GrowFront(space)), FrontSurrogateRestarts(space)
+    return Arbiter({"global": growth, "restart": EarlyRestarts(restarts)}, restarts)
 
 
 def _front_by_gradients(history: History) -> Arbiter:
-    return Arbiter({"descent": TraceFront(history)})
+    descents = FrontDescents(history)
+    return Arbiter({"descent": descents}, FrontGradientRestarts(descents))
 
 
 def _tuned_model(space: Space, name: str, noisy: bool) -> SurrogateFitter:

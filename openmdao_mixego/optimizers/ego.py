@@ -72,11 +72,12 @@ class Optimizer(ModelledSearch):
             )
         if not (min_improvement is None or (is_number(min_improvement) and min_improvement >= 0)):
             raise ValueError(f"min_improvement is {min_improvement!r}. Give a share, such as 0.01.")
-        several = len(formulation.objectives) > 1
-        self._algorithm = choose_algorithm(self._space, algorithm, kernel, several, noisy)
+        front = formulation if len(formulation.objectives) > 1 else None
+        self._algorithm = choose_algorithm(self._space, algorithm, kernel, front, noisy)
         if derivatives not in ("auto", True, False):
             raise ValueError(f"derivatives is {derivatives!r}. Give 'auto', True or False.")
         self._derivatives = derivatives if self._algorithm.gradient_policy else False
+        self.why_no_gradients = self._algorithm.why_no_gradients
         check_size(formulation, with_gradients=bool(self._derivatives))
         self._arbiters: dict[bool, Arbiter] = {}
         self._decision, self._compared = _UNDECIDED, compared_levels(formulation, compare)
@@ -86,7 +87,7 @@ class Optimizer(ModelledSearch):
         if baseline is not None and not (self._algorithm.as_published or self._initial_designs):
             self._baseline = self._space.nearest(baseline)
         self._noisy = self._may_repeat = bool(noisy)
-        if noisy and not several:
+        if noisy and not front:
             self.history.estimator = self._estimate
         self._min_improvement = min_improvement or 0.0
 
@@ -122,7 +123,8 @@ class Optimizer(ModelledSearch):
         """Whether the best design is converged, as judged when the last run was chosen."""
         if self._ending == EXHAUSTED and self.front:
             return Verdict(True, EXHAUSTED[1])
-        if (rows := self.history.front_indices) and self._decision.verdict.converged:
+        rows, is_single = self.history.front_indices, len(self.formulation.objectives) == 1
+        if rows and is_single and self._decision.verdict.converged:
             held, now = self._best_cost, self.history.costs[rows[0], 0]
             if now < held - MIN_IMPROVEMENT * abs(held):
                 return Verdict(False, "the last run found a better design")

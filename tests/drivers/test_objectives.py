@@ -142,3 +142,15 @@ def test_a_reference_point_that_names_no_objective_is_refused():
     with pytest.raises(ValueError, match="Did you mean 'mass'"):
         run(problem)
     assert not calls(problem)
+
+
+def test_the_first_line_says_why_a_small_front_takes_no_gradients(capsys):
+    problem = om.Problem(driver=MixedEGODriver(max_evals=3, seed=0), reports=False)
+    problem.model.add_subsystem("both", om.ExecComp(["a = x", "b = 1 - x"]), promotes=["*"])
+    problem.model.add_design_var("x", lower=0, upper=1)
+    problem.model.add_objective("a")
+    problem.model.add_objective("b")
+    problem.setup()
+    problem.run_driver()
+    assert "so small a problem costs less without" in capsys.readouterr().out.splitlines()[0]
+    assert problem.driver.result.deriv_evals == 0

@@ -31,6 +31,14 @@ def test_a_sample_of_too_many_boxes_stands_for_all():
     assert weight > 1 and volume == approx(1 - moocore.hypervolume(costs, ref=1), rel=0.3)
 
 
+def test_the_volume_that_a_run_would_add_is_the_gain_in_hypervolume():
+    rng = np.random.default_rng(0)
+    costs, runs = rng.random((2, 12, 3))
+    after = [moocore.hypervolume(np.vstack([costs, run]), ref=1) for run in runs]
+    added = undominated_boxes(costs, np.ones(3), rng).dominated_by(runs)
+    assert added.any() and moocore.hypervolume(costs, ref=1) + added == approx(after)
+
+
 @pytest.fixture(scope="module")
 def improvement():
     objectives = [Objective("a"), Objective("b", maximize=True), Objective("c")]
@@ -40,14 +48,15 @@ def improvement():
     state = GlobalModel(search.history, search.surrogates(), np.empty((0, 2)), np.inf)
     front = Front(state, noisy=False)
     boxes = undominated_boxes(front.values, front.reference, np.random.default_rng(0))
-    return front, LogEHVI(front.costs, boxes, Outlook())
+    return front, boxes
 
 
 POINTS = np.random.default_rng(2).random((30, 2))
 
 
 def test_the_expectation_is_the_mean_of_sampled_improvements(improvement):
-    front, log_ehvi = improvement
+    front, boxes = improvement
+    log_ehvi = LogEHVI(front.costs, boxes, Outlook())
 
     def measured(scaled):
         pairs = zip(front.costs, np.transpose(scaled), strict=True)
@@ -68,7 +77,8 @@ def test_the_expectation_is_the_mean_of_sampled_improvements(improvement):
 
 
 def test_the_gradient_matches_finite_differences(improvement):
-    log_ehvi = improvement[1]
+    front, boxes = improvement
+    log_ehvi = LogEHVI(front.costs, boxes, Outlook(0.7, smoothing=0.01, caution=0.5))
     values, gradients = log_ehvi.with_gradients(POINTS)
     rises = [log_ehvi(POINTS + step) - log_ehvi(POINTS - step) for step in 1e-5 * np.eye(2)]
     assert values == approx(log_ehvi(POINTS))

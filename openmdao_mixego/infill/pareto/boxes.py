@@ -25,6 +25,11 @@ class Boxes(NamedTuple):
     upper: Floats
     weight: float
 
+    def dominated_by(self, costs: Floats) -> Floats:
+        """How much of their volume each row of `costs` dominates."""
+        volumes = [(self.upper - np.maximum(self.lower, row)).clip(0).prod(1) for row in costs]
+        return self.weight * np.array([each.sum() for each in volumes])
+
 
 def undominated_boxes(costs: Floats, reference: Floats, rng: np.random.Generator) -> Boxes:
     """All that is better than `reference`, and that no row of `costs` dominates."""

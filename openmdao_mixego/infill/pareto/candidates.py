@@ -1,10 +1,13 @@
 """Points worth weighing, drawn from what is known of the front."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.infill.admissible import AdmissibleSet
 from openmdao_mixego.infill.pareto.front import Front
+from openmdao_mixego.infill.pareto.scale import ScaledFront
 from openmdao_mixego.infill.searches.predicted_optimum import predicted_optimum
 
 # A search starts in so many gaps, and round the ends and the sides of the first few.
@@ -31,7 +34,7 @@ def starts(
 ) -> tuple[Floats, Floats]:
     """Points in some wide gaps, after one that is landed in a gap or at an end; and the front's
     points that are worth searching round."""
-    pairs, widths = front.gaps()
+    widths = front.widths(pairs := front.neighbours())
     pairs = rng.permuted(pairs[np.argsort(-widths * rng.random(len(widths)))[:_GAPS]], axis=1)
     ends = front.values.argmin(0)
     if not len(pairs) or len(admissible.taken) % _END_PERIOD == 0:
@@ -46,16 +49,25 @@ def starts(
     return np.vstack([first, middles]), elites
 
 
-def variations(front: Front, admissible: AdmissibleSet, rng: np.random.Generator) -> Floats:
+def variations(front: ScaledFront, admissible: AdmissibleSet, rng: np.random.Generator) -> Floats:
     """Designs of the front, each with one variable drawn afresh."""
     points = admissible.awake(rng.choice(front.points, _CANDIDATES))
     return admissible.space.redraw(points, np.ones(_CANDIDATES, dtype=int), rng)
 
 
-def continuations(front: Front, admissible: AdmissibleSet, rng: np.random.Generator) -> Floats:
-    """Points on the lines through two designs of the front, where its next piece often lies."""
-    first, second = rng.choice(front.points, (2, _CANDIDATES))
-    return _along(admissible, first, second, rng.uniform(-_CONTINUATION, 1, (_CANDIDATES, 1)))
+def departures(
+    front: ScaledFront, admissible: AdmissibleSet, rng: np.random.Generator, turn: int
+) -> Floats:
+    """New points where another piece of the front often lies: by turns, variations and points on
+    the lines through two of its designs."""
+    if turn % 2 and len(front.points) > 1:
+        first, second = rng.choice(front.points, (2, _CANDIDATES))
+        shares = rng.uniform(-_CONTINUATION, 1, (_CANDIDATES, 1))
+        points = _along(admissible, first, second, shares)
+    else:
+        points = variations(front, admissible, rng)
+    points = admissible.allowed_among(points)
+    return points[replace(admissible, repeats=False).is_new(points)]
 
 
 def _along(

@@ -17,8 +17,6 @@ _FURTHEST = 100.0
 _TAIL_SCALE = 0.3
 # Scaled costs that differ by less are tied.
 _TIE = 1e-3
-# However many runs tie for the least cost, a lower one keeps this weight.
-_LEAST_HOPE = 0.01
 
 
 @dataclass(frozen=True)
@@ -48,8 +46,7 @@ class Cost:
         """
         least = seen.min()
         ties = np.count_nonzero(seen < least + _TIE) if least > -_TIE else 1
-        hope = max(ties**-3.0, _LEAST_HOPE)
-        return cls(surrogate, sign, best, span, min(worst, _FURTHEST), hope)
+        return cls(surrogate, sign, best, span, min(worst, _FURTHEST), ties**-3.0)
 
     def measure(self, scaled: Floats, tail: float) -> Floats:
         """The coordinate in which volumes are measured. Far from the front it levels off."""

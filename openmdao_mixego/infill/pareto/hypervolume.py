@@ -6,8 +6,7 @@ product over the objectives of EI(upper) - EI(lower), where EI(c) = E[max(0, c -
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -23,30 +22,38 @@ from openmdao_mixego.infill.pareto.front import Front
 _KNOTS = np.append(np.sinh(np.linspace(-4, 6, 41)) / 4, USUAL_REFERENCE)
 # This share of each belief has a heavy tail, so that a dominated point still has a slope to climb.
 _HEAVY = 1e-8
+# The caution that each objective past the second adds.
+_CAUTION = 0.5
 _TINY = np.finfo(float).tiny
 
 
-class Outlook(NamedTuple):
+@dataclass(frozen=True)
+class Outlook:
     """How a run is valued.
 
     Attributes
     ----------
     inflation : multiplies every objective's deviation.
+    caution : by so many deviations each objective is taken to be worse than predicted.
     smoothing : a share of each objective's spread, by which it is less certain everywhere.
-    gain : by how much a run must beat the front in every scaled cost for it to count.
     tail : the length of all the scaled costs past the usual reference point, together.
     """
 
     inflation: float = 1.0
     smoothing: float = 0.0
-    gain: float = 0.0
     tail: float = 0.2
+    caution: float = 0.0
+
+    def cautious(self, front: Front) -> "Outlook":
+        """The objectives conflict, but their surrogates are independent: far from the runs, all
+        may seem good at once. That error multiplies in a volume, so it grows with their number."""
+        return replace(self, caution=_CAUTION * (len(front.costs) - 2))
 
 
 def constrained_log_ehvi(
     model: GlobalModel, front: Front, outlook: Outlook, rng: np.random.Generator
 ) -> Criterion:
-    boxes = undominated_boxes(front.values - outlook.gain, front.reference, rng)
+    boxes = undominated_boxes(front.values, front.reference, rng)
     improvement = LogEHVI(front.costs, boxes, outlook)
     return ConstrainedLogEHVI(model.criterion(None).terms, improvement=improvement)
 
@@ -100,6 +107,7 @@ class _Sides:
         knots = np.union1d(_KNOTS[upper.max() > _KNOTS], np.append(lower[lower > -np.inf], upper))
         self._surrogate, self._sign = cost.surrogate, cost.sign
         self._inflation, self._blur = outlook.inflation, outlook.smoothing * cost.surrogate.spread
+        self._caution = outlook.caution
         self._warped = cost.sign * cost.warped(knots)
         lengths = np.diff(cost.measure(knots, outlook.tail))
         self._stretch = lengths / np.maximum(np.diff(self._warped), 1e-13)
@@ -116,14 +124,14 @@ class _Sides:
         mean, std, slopes = self._surrogate.predict_with_gradients(points)
         scores, wide = self._scores(mean, std)
         improvement, probability, density = _normal(scores)
-        by_std = density * self._inflation**2 * std[:, None] / wide
+        by_std = density * self._inflation**2 * std[:, None] / wide - self._caution * probability
         return self._sides(
             np.array([wide * improvement, -self._sign * probability, by_std])
         ), slopes
 
     def _scores(self, mean: Floats, std: Floats) -> tuple[Floats, Floats]:
         wide = np.hypot(self._inflation * std, self._blur)[:, None]
-        return (self._warped - self._sign * mean[:, None]) / wide, wide
+        return (self._warped - (self._sign * mean + self._caution * std)[:, None]) / wide, wide
 
     def _sides(self, at_knots: Floats) -> Floats:
         """From EI at the knots on the warped scale. Nothing counts below the first knot."""

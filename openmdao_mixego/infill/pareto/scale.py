@@ -9,10 +9,13 @@ from openmdao_mixego.arrays import Floats, Indices
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.pareto import non_dominated
 from openmdao_mixego.gp.warps import NO_LIMITS, without_penalties
+from openmdao_mixego.infill.pareto.boxes import Boxes, undominated_boxes
 from openmdao_mixego.infill.pareto.cost import USUAL_REFERENCE
 
 # A run does not stretch the scale if it gains less than this for each unit that it loses.
 _LEAST_TRADE = 1e-3
+# A run makes progress if, in some scaled cost, it is better by this than each run before it.
+_PROGRESS = 0.05
 
 
 class ScaledFront:
@@ -34,21 +37,40 @@ class ScaledFront:
         best, self.span = _extent(costs[kept], self.seen)
         self.best = np.where(best < worst, best, worst - self.span)
         self.points, self.values = points[kept], self.scaled(costs[kept])
+        self._worst = self.scaled(worst)
+
+    @classmethod
+    def of(cls, history: History, rows: list[int]) -> "ScaledFront":
+        return ScaledFront(history, history.points[rows], history.costs[rows])
 
     def scaled(self, costs: Floats) -> Floats:
         return (costs - self.best) / self.span
 
-    def gaps(self, filled: Sequence[Floats] = ()) -> tuple[Indices, Floats]:
-        """The pairs of rows that are neighbours in some objective, and the width of each gap.
+    def undominated(self, rng: np.random.Generator, coming: Sequence[Floats] = ()) -> Boxes:
+        """What is left to gain up to the usual reference point, once some more costs are in."""
+        values = np.vstack([self.values, *map(self.scaled, coming)])
+        return undominated_boxes(values, self._worst.clip(max=USUAL_REFERENCE), rng)
 
-        That is the distance, along the front, from the middle of the pair to the nearest row, or
-        to the nearest of the scaled costs that count as `filled`.
-        """
+    def neighbours(self) -> Indices:
+        """The pairs of rows that are neighbours in some objective."""
         order = self.values.argsort(0)
-        pairs = np.unique(np.sort(np.c_[order[:-1].ravel(), order[1:].ravel()]), axis=0)
-        along = np.vstack([self.values, *filled]).clip(max=USUAL_REFERENCE)
+        return np.unique(np.sort(np.c_[order[:-1].ravel(), order[1:].ravel()]), axis=0)
+
+    def widths(self, pairs: Indices) -> Floats:
+        """The distance, along the front, from the middle of each pair to the nearest row."""
+        along = self.values.clip(max=USUAL_REFERENCE)
         along -= along.mean(1, keepdims=True)
-        return pairs, KDTree(along).query(along[pairs].mean(1))[0]
+        return KDTree(along).query(along[pairs].mean(1))[0]
+
+
+def last_progress(history: History) -> int:
+    """How many runs it took until the last that beat the front before it by a clear margin."""
+    values = ScaledFront.of(history, history.front_indices).scaled(history.costs)
+    feasible = np.flatnonzero([run.feasible for run in history.evaluations])
+    for count in range(len(feasible) - 1, 0, -1):
+        if (values[feasible[:count]] - values[feasible[count]]).max(1).min() > _PROGRESS:
+            return int(feasible[count]) + 1
+    return int(feasible[0]) + 1
 
 
 def _extent(front: Floats, seen: Floats) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ from openmdao_mixego.gp.surrogates import Surrogates
 from openmdao_mixego.infill.admissible import AdmissibleSet, Level
 from openmdao_mixego.infill.criteria.global_model import GlobalModel
 from openmdao_mixego.infill.local.gradient_check import GradientCheck
+from openmdao_mixego.infill.pareto.scale import last_progress
 
 # From a run's flat outputs to whether its gradients are worth taking. It must survive pickling.
 GradientTest = Callable[[Floats], bool]
@@ -136,6 +137,8 @@ class SearchState:
     def fruitless(self) -> list[str | None]:
         """The sources of the runs since the last that made progress in the level."""
         history, since, held = self.history, 0, (np.inf, np.inf)
+        if len(history.formulation.objectives) > 1 and history.front_indices:
+            return self.sources[last_progress(history) :]
         for row in sorted(self.rows):
             violation, cost = history.rank(history.evaluations[row])
             is_cheaper = violation == 0 and cost < held[1] - _PROGRESS * self.scale

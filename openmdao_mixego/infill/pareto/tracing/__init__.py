@@ -1,1 +1,0 @@
-"""The search for a front by gradients: descents to its ends, and into its gaps."""
