@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
-from unittest import TestCase
+from unittest import TestCase, skipIf
 from unittest.mock import patch
 
 import openmdao.api as om
@@ -45,12 +45,16 @@ class _Reached(BaseException):
     """Carries the Problem out of its test."""
 
 
+def _unless_snopt(optimizer: str | None = None) -> Any:
+    return skipIf(optimizer == "SNOPT", "It has no free driver to compare with.")
+
+
 @contextmanager
 def our_driver_in_place() -> Iterator[None]:
     """Tests that are imported within get our driver for theirs, and need no pyOptSparse."""
     with (
         patch.multiple(om, ScipyOptimizeDriver=MixedEGODriver, pyOptSparseDriver=MixedEGODriver),
-        patch.object(testing_utils, "require_pyoptsparse", lambda optimizer=None: lambda it: it),
+        patch.object(testing_utils, "require_pyoptsparse", _unless_snopt),
     ):
         yield
 

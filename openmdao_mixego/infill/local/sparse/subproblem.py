@@ -7,7 +7,7 @@ stay active, and the iterations keep Newton's speed.
 
 import numpy as np
 from scipy.sparse import block_array, csc_array, csr_array, diags_array, eye_array, hstack
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.infill.local.sparse.curvature import QuadraticModel, narrow_rows
@@ -41,26 +41,31 @@ class ActiveSet:
         self.rows = (abs(values - targets) < near) | (limits.lower == limits.upper)
         self.targets = targets[self.rows]
         self.fixed = np.minimum(step - box.lower, box.upper - step) < near
-        self._normals = normals = jacobian[self.rows]
+        normals = jacobian[self.rows]
         normals.data *= ~self.fixed[normals.indices]
         # Not the normal equations: a variable in every row, as a duration is, makes those dense.
-        top, bottom = eye_array(len(step)), -1e-11 * eye_array(len(self.targets))
-        system = block_array([[top, normals.T], [normals, bottom]], format="csc")
-        self._factors = splu(system, "MMD_AT_PLUS_A", 1e-6, options={"SymmetricMode": True})
+        top, bottom = eye_array(len(step)), -1e-10 * eye_array(len(self.targets))
+        self._system = block_array([[top, normals.T], [normals, bottom]], format="csc")
+        self._factors = _factorised(self._system)
 
     def correction(self, errors: Floats) -> Floats:
         """The shortest step that takes these errors off the active rows."""
-        return -self._factors.solve(np.append(np.zeros(len(self.fixed)), errors))[: len(self.fixed)]
+        return -self._solved(np.append(np.zeros(len(self.fixed)), errors))[: len(self.fixed)]
 
     def multipliers(self, gradient: Floats) -> Floats:
         """The least that best balance a gradient. A limit that repeats a bound gets none."""
-        solved = self._factors.solve(np.append(-gradient, np.zeros(len(self.targets))))
+        solved = self._solved(np.append(-gradient, np.zeros(len(self.targets))))
         multipliers = np.zeros(len(self.rows))
         multipliers[self.rows] = solved[len(self.fixed) :]
         return multipliers
 
     def keeps(self, other: "ActiveSet") -> bool:
         return not ((other.rows & ~self.rows).any() or (other.fixed & ~self.fixed).any())
+
+    def _solved(self, right: Floats) -> Floats:
+        """Refined once, to make up for the pivoting."""
+        rough = self._factors.solve(right)
+        return rough + self._factors.solve(right - self._system @ rough)
 
 
 class Subproblem:
@@ -188,10 +193,14 @@ def _elastic_qp(
     return unit * x[:size], multipliers
 
 
+def _factorised(matrix: csc_array) -> SuperLU:
+    """Along the diagonal. Other pivots would hide the inertia, and make the factors dense."""
+    return splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+
+
 def _is_definite(matrix: csc_array) -> bool:
-    """Whether elimination along the diagonal meets only positive pivots."""
     try:
-        factors = splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+        factors = _factorised(matrix)
     except RuntimeError:  # singular
         return False
     return bool((factors.U.diagonal() > 0).all() and (factors.perm_r == factors.perm_c).all())
