@@ -72,22 +72,27 @@ def write_report(path: str | PathLike[str], study: Any, title: str = "Study") ->
 
 
 def _sections(analysis: Analysis) -> dict[str, Section]:
-    """The sections that suit this study, in their order."""
+    """The sections that suit this study, in their order. A finished comparison comes first."""
     several, predicts = analysis.has_front, not analysis.too_local
     has_multipliers = not several and analysis.history.has_gradients.any()
+    statuses = analysis.termination.level_statuses.values() if analysis.termination else ()
+    has_compared = any(set(each) <= {"converged", "infeasible"} for each in statuses)
+    trade_table = groups.levels_on_the_front if several else trades.trade_table
     sections: list[tuple[str, Section, Any]] = [
+        ("Trade table", trade_table, has_compared and analysis.trades),
         ("Front", front.the_front, several),
         ("Best compromise" if several else "Best design", answer.best_design, True),
         ("What the limits cost", multipliers.multiplier_table, has_multipliers),
         ("Convergence", front.growth if several else answer.convergence, True),
         ("Architectures", groups.architectures, deciding_columns(analysis.formulation)),
-        ("Trade table", groups.levels_on_the_front if several else trades.trade_table, True),
+        ("Trade table", trade_table, True),
         ("Which variables matter", insight.which_matter, predicts),
         ("Slices", insight.around_the_best, predicts and not several),
         ("Level correlations", insight.alike_levels, predicts),
         ("Trust in the surrogates", insight.trust, True),
         ("Every run", runs.every_run, True),
     ]
+    # A name that suits twice keeps its first place.
     return {name: section for name, section, suits in sections if suits}
 
 

@@ -67,6 +67,8 @@ def test_each_compared_level_gets_its_optimum_or_what_bars_it(capsys):
     assert [row[2] for row in page.rows["trade-table"][1:]] == [r.status for r in table.values()]
     assert "none feasible" in page.row("trade-table", "Balsa", 1)
     assert "Predicted" not in page.text["trade-table"]
+    assert [*page.rows][:2] == ["trade-table", "best-design"]
+    assert page.row("trade-table", "Balsa", 1)[7] == "usage"
 
 
 def test_a_finished_study_keeps_its_verdicts_and_goes_on_only_if_more_is_asked():
@@ -92,7 +94,9 @@ def test_a_level_that_was_hardly_tried_is_not_said_to_have_no_feasible_design():
         "Balsa      untried                            0",
         "Aluminium  untried                            0",
     ]
-    assert "none" not in page_of(problem.driver).text["trade-table"]
+    page = page_of(problem.driver)
+    assert "none" not in page.text["trade-table"] and "usage" not in page.text["trade-table"]
+    assert next(iter(page.rows)) == "best-design"
 
 
 def test_an_optimizer_gives_the_table_too():

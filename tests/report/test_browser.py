@@ -9,7 +9,7 @@ import pytest
 from report_designs import sphere, trade
 from report_studies import GRADES, awkward, tie
 
-from openmdao_mixego.report.page import write_report
+from openmdao_mixego.report.page import Report, write_report
 
 QUIET = [
     "--disable-gpu",
@@ -121,6 +121,26 @@ def test_a_row_of_the_front_marks_its_design_in_every_panel(show):
     row.hover()
     marked = tab.eval_on_selector_all(".marked", "shapes => shapes.map(s => s.dataset.run)")
     assert marked == [row.locator("td").first.text_content()] * 4
+
+
+def test_the_report_works_inline_and_its_links_stay_within_it(browser):
+    notebook = Path("notebook.html").absolute()
+    notebook.write_text(Report(awkward())._repr_html_(), encoding="utf-8")
+    tab = browser.new_page(offline=True)
+    tab.goto(notebook.as_uri())
+    frame = tab.frame_locator("iframe")
+    frame.get_by_role("link", name="Every run").click()
+    frame.get_by_role("button", name="Origin").click()
+    assert frame.locator("th[aria-sort]").all_text_contents() == ["Origin"]
+    assert tab.evaluate("document.scripts.length") == 0
+    tab.close()
+
+
+def test_only_predictions_have_their_colour(show):
+    tab = show(tie())
+    headings = tab.locator("#trade-table th").all()
+    colours = {th.evaluate("th => getComputedStyle(th).backgroundColor") for th in headings[:8]}
+    assert len(headings) >= 8 and len(colours) == 1
 
 
 def lines_of(card):

@@ -31,7 +31,7 @@ class TradeRow:
     best : its best evaluation, or else its least infeasible; None if there is neither.
     gap : how much worse than the winner, as a share of the winner's objective; None unless it is
         feasible.
-    active : the names of the constraints and rules that bind it, or that bar it.
+    active : the inequalities and rules that bind it, or of the constraints that bar it.
     runs, feasible_runs : how many evaluations have this level.
     """
 
@@ -162,8 +162,8 @@ def _row(history: History, rows: list[int], index: int | None, status: str) -> T
     if not best.feasible:
         barring = sorted((s for s in states if s.violation), key=lambda s: -s.violation)
         return TradeRow(status, best, None, [*dict.fromkeys(s.name for s in barring)], *counts)
-    # Equalities bind every level, so they say least about this one.
-    binding = sorted((s for s in states if s.active), key=lambda s: s.side == "equals")
+    # Equalities bind every level, so they say nothing about this one.
+    binding = [s for s in states if s.active and s.side != "equals"]
     active = [*active_rules(formulation.space, best), *dict.fromkeys(s.name for s in binding)]
     behind = formulation.objective.sign * (best.objective - winner.objective) + 0.0
     gap = behind / abs(winner.objective) if winner.objective else behind and behind * math.inf

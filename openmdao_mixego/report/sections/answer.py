@@ -46,6 +46,8 @@ RELATIONS = {"lower": "≥", "upper": "≤", "equals": "="}
 # The search has settled once its best is within this share of the final best.
 _SETTLED = 0.001
 _MOST_LISTED = 500
+# Among more limits than this, even a short array takes one row.
+MOST_ITEMISED = 60
 
 
 def best_design(analysis: Analysis) -> Iterator[Html]:
@@ -96,7 +98,8 @@ def _most_telling_first(states: list[ConstraintState]) -> list[list[ConstraintSt
     """The violated, then the active. A long array is one group, led by its tightest element."""
     sizes, groups = Counter(state.name for state in states), defaultdict(list)
     for state in sorted(states, key=lambda s: (-s.violation, not s.active)):
-        groups[state.name if sizes[state.name] > MOST_ELEMENTS else state.label].append(state)
+        is_whole = sizes[state.name] > MOST_ELEMENTS or len(states) > MOST_ITEMISED
+        groups[state.name if is_whole else state.label].append(state)
     return [sorted(group, key=lambda state: state.margin) for group in groups.values()]
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from openmdao_mixego.optimizers.results.limits import ActiveBound
 from openmdao_mixego.report.analysis.analysis import Analysis
 from openmdao_mixego.report.markup import Html, cell, note, numeric, remark, table_with_rest, tag
-from openmdao_mixego.report.sections.answer import RELATIONS
+from openmdao_mixego.report.sections.answer import MOST_ITEMISED, RELATIONS
 from openmdao_mixego.report.wording import MOST_ELEMENTS, number, with_units
 
 
@@ -37,11 +37,14 @@ def _groups(analysis: Analysis) -> list[list[int]]:
         arrays[limit.name, type(limit), limit.side].append(place)
     wholes = list(arrays.values())
     parts = [[place] for whole in wholes if 1 < len(whole) <= MOST_ELEMENTS for place in whole]
-    return [
-        group
-        for groups in (wholes, parts)
-        for group in sorted(groups, key=lambda group: -conditions.weights[group].sum())
-    ]
+
+    def rank(group: list[int]) -> tuple[bool, float]:
+        # An array of equalities is as a rule the model's physics, which cannot be relaxed.
+        is_physics = len(group) > 1 and conditions.limits[group[0]].side == "equals"
+        return is_physics, -conditions.weights[group].sum()
+
+    is_itemised = len(conditions.limits) <= MOST_ITEMISED
+    return sorted(wholes, key=rank) + sorted(parts if is_itemised else [], key=rank)
 
 
 def _row(analysis: Analysis, group: list[int]) -> list[Html]:

@@ -65,7 +65,7 @@ def trade_table(analysis: Analysis) -> Iterator[Html]:
         choice = tag("td", heading(axis.label, analysis.axis_units[axis]), class_="choice")
         names = [choice if opens else cell(), cell(shortened(trade.name, 60))]
         predicted = _predicted(analysis, trade) if predicts else []
-        rows.append([*names, *_seen(analysis, trade), *predicted])
+        rows.append([*names, *_seen(analysis, trade, predicts), *predicted])
     yield tag("div", table(headings, rows), class_="trades")
     yield note(_STATUSES)
     if predicts or any(trade.row.status == "unfinished" for trade in trades):
@@ -75,13 +75,16 @@ def trade_table(analysis: Analysis) -> Iterator[Html]:
         yield picture(trades_figure.draw(analysis), "The best run and prediction at each level")
 
 
-def _seen(analysis: Analysis, trade: Trade) -> list[Html]:
+def _seen(analysis: Analysis, trade: Trade, is_narrow: bool) -> list[Html]:
     row = trade.row
+    # What an unfinished descent still breaks is no finding about its level.
+    is_held = row.status == "infeasible" or trade.seen is not None
+    names = [shortened(name, 30) for name in row.active if is_held]
     return [
         cell(badge(row.status, _TONES[row.status])),
         numeric(f"{row.feasible_runs} / {row.runs}"),
         *best_run_cells(analysis, trade.best, row.runs, is_final=row.status == "infeasible"),
-        cell(listed([shortened(name, 30) for name in row.active]) if row.active else ""),
+        cell(listed(names, 3 if is_narrow else 6) if names else ""),
     ]
 
 
