@@ -1,11 +1,14 @@
 """Each example, on a small budget, against an answer that is found in another way."""
 
 import runpy
-from math import exp, log10, pi, sqrt
+from contextlib import chdir
+from math import atan2, cos, exp, log10, pi, sin, sqrt
 from pathlib import Path
 
+import numpy as np
 import openmdao.api as om
 import pytest
+from report_studies import page_of
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
@@ -65,25 +68,52 @@ def test_the_sweep_changes_propellant_as_the_payload_grows():
         assert best.objective == pytest.approx(max(optima), rel=0.02)
 
 
-def test_the_ascent_agrees_with_an_adaptive_integrator():
+@pytest.fixture(scope="module")
+def first_stage(tmp_path_factory):
     pytest.importorskip("dymos")
-    prob = example("ascent_trajectory")["main"](max_evals=20)
+    with chdir(tmp_path_factory.mktemp("first_stage")), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OPENMDAO_REPORTS", "0")
+        return example("rocket_ascent")["main"]()
+
+
+def test_the_first_stages_trade_table_agrees_with_ipopt_in_every_category(first_stage):
+    # By `python -m benchmarks.first_stage IPOPT`, at a cost of 1,242; SLSQP's is 955.
+    optima = {"Butalane": 2445.18, "Nitramite": 2379.73, "pAIM-120": 2358.62, "Butalite": 1916.50}
+    table, result = first_stage.driver.trade_table("propellant"), first_stage.driver.result
+    assert {row.status for row in table.values()} == {"converged"}
+    speeds = {propellant: row.best.objective for propellant, row in table.items()}
+    assert speeds == pytest.approx(optima, rel=1e-3)
+    assert result.model_evals + result.deriv_evals < 955 / 3
+
+
+def test_the_first_stages_report_is_not_swamped_by_its_equalities(first_stage):
+    page = page_of(first_stage.driver)
+    held_by = page.row("trade-table", "pAIM-120", 1)[7]
+    assert "apogee" in held_by and "defect" not in held_by and "more" not in held_by
+    for section in "best-design", "what-the-limits-cost":
+        assert sum("defect" in row[0] for row in page.rows[section]) <= 5  # a row for each array
+    assert "defect" not in page.rows["what-the-limits-cost"][1][0]
+
+
+def test_the_first_stages_ascent_agrees_with_an_adaptive_integrator(first_stage):
     thrust, burn_time, propellant, dry_mass, exit_diameter = (
-        prob[name].item()
+        first_stage[name].item()
         for name in ("thrust", "burn_time", "propellant_mass", "dry_mass", "exit_diameter")
     )
+    times, pitches = (first_stage[f"ascent.timeseries.{n}"].ravel() for n in ("time", "pitch"))
 
     def rates(time, state):
-        altitude, speed = state
-        losses = 101_325 * exit_diameter**2 + 0.4 * 1.225 / 2 * speed**2 * 1.07**2
-        force = thrust - pi / 4 * losses * exp(-altitude / 8400)
-        return speed, force / (500 + dry_mass + propellant * (1 - time / burn_time)) - 9.80665
+        altitude, vx, vz = state
+        air, pitch, path = exp(-altitude / 8400), np.interp(time, times, pitches), atan2(vz, vx)
+        push = thrust - 101_325 * air * pi * exit_diameter**2 / 4
+        drag = 0.4 * 1.225 * air * (vx**2 + vz**2) / 2 * pi * 1.07**2 / 4
+        mass = 3000 + dry_mass + propellant * (1 - time / burn_time)
+        ax = (push * cos(pitch) - drag * cos(path)) / mass
+        return vz, ax, (push * sin(pitch) - drag * sin(path)) / mass - 9.80665
 
-    altitude, speed = solve_ivp(rates, (0, burn_time), (0, 0), rtol=1e-10, atol=1e-8).y[:, -1]
-    assert prob.driver.best.feasible
-    assert prob.driver.best.objective == pytest.approx(speed, rel=1e-5)
-    assert prob["ascent.timeseries.altitude"][-1, 0] == pytest.approx(altitude, rel=1e-5)
-    assert 0.85 * 4729.57 < speed < 4729.6  # the optimum, by SLSQP in each category
+    altitude, vx, vz = solve_ivp(rates, (0, burn_time), (0, 0, 0), rtol=1e-8).y[:, -1]
+    assert vx == pytest.approx(first_stage.driver.best.objective, rel=1e-3)
+    assert altitude + vz**2 / (2 * 9.80665) == pytest.approx(200e3, rel=1e-3)
 
 
 def test_the_nested_study_finds_the_optimum_in_half_of_the_categories():

@@ -7,6 +7,7 @@ from benchmarks.problems import (
     architectures,
     awkward,
     black_boxes,
+    first_stage,
     fronts,
     hock_schittkowski,
     models,
@@ -15,6 +16,7 @@ from benchmarks.problems import (
 GROUPS = {
     "black_boxes": black_boxes.PROBLEMS,
     "models": models.PROBLEMS,
+    "examples": [first_stage.FIRST_STAGE],
     "architectures": architectures.PROBLEMS,
     "fronts": fronts.PROBLEMS,
     "fronts_derivatives": fronts.WITH_DERIVATIVES,

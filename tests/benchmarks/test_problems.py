@@ -99,6 +99,7 @@ def test_each_derivation_finds_a_known_optimum():
         *(f"models/{name}" for name in ("rocket", "truss", "wind_farm", "gearbox", "reactors")),
         *(name for name in having("gradients") if name.startswith("awkward")),
         "models/ascent",
+        "examples/first_stage",
         "hs_bounded/HS114",
         "hs_unbounded/HS1",
         "fronts_derivatives/ellipsoid",
