@@ -19,7 +19,7 @@ from openmdao_mixego.optimizers.modelled import Prediction
 from openmdao_mixego.optimizers.results.termination import Termination
 from openmdao_mixego.optimizers.results.trade_table import TradeTable
 
-# The budget, unless one is given, of a problem that is large or has a variable without a bound.
+# The budget, unless one is given, of a study that is large, lacks a bound, or compares options.
 _LARGE_BUDGET = 500
 
 
@@ -160,7 +160,8 @@ class MixedEGODriver(MixedDriver):
     ) -> Optimizer:
         options = self.options
         n_doe, max_evals = options["n_doe"], options["max_evals"]
-        if not self._has_budget and (formulation.is_large or formulation.space.unbounded.size):
+        is_long = formulation.is_large or formulation.space.unbounded.size or options["compare"]
+        if is_long and not self._has_budget:
             max_evals = _LARGE_BUDGET
         if n_doe is None and "n_doe" in stored:
             n_doe = min(stored["n_doe"], max_evals)

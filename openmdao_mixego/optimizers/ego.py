@@ -20,7 +20,7 @@ from openmdao_mixego.infill.local.gradient_check import GradientCheck
 from openmdao_mixego.infill.policy.arbiter import Arbiter, Decision
 from openmdao_mixego.infill.policy.bid import Bid, SearchState, always
 from openmdao_mixego.infill.policy.descents import Descents
-from openmdao_mixego.infill.policy.stopping import MIN_IMPROVEMENT, Verdict
+from openmdao_mixego.infill.policy.stopping import MIN_IMPROVEMENT, WAITING, Verdict
 from openmdao_mixego.optimizers.algorithms import choose_algorithm
 from openmdao_mixego.optimizers.ask_tell import EXHAUSTED, Status, whole_number
 from openmdao_mixego.optimizers.comparison import LevelStatus, compared_levels, level_statuses
@@ -254,11 +254,11 @@ class Optimizer(ModelledSearch):
                 "Give that a bound, or add the constraint that should stop it",
             )
         bid, verdict, _ = self._decision = self._decide(admissible, rng)
-        if verdict.converged and (
-            self._min_improvement or (not bid and self._space.unbounded.size)
-        ):
+        # Without bounds there is no box to fill, so even a budget that was given is left.
+        must_stop = self._min_improvement or (not bid and self._space.unbounded.size)
+        if must_stop and (verdict.converged or verdict == WAITING):
             return self._end("converged", "the expected improvement is below min_improvement")
-        if not bid and (self._min_improvement or self._space.unbounded.size):
+        if must_stop and not bid:
             return self._end("exhausted", "no descent can go further")
         test = always if self._follows_gradients else None
         return bid or Bid(admissible.furthest(rng), "restart", gradient_test=test)

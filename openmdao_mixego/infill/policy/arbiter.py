@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from openmdao_mixego.infill.admissible import Level
 from openmdao_mixego.infill.policy.bid import Bid, Proposer, Restarts, SearchState
-from openmdao_mixego.infill.policy.stopping import Verdict, is_worth_a_run, verdict_on
+from openmdao_mixego.infill.policy.stopping import Verdict, is_settled, verdict_on
 
 # In this last share of the budget, what a restart finds could not be followed up.
 _ENDGAME = 0.1
+# Below this share of what is worth a run, a gain does not get even every other one.
 _MINUTE = 0.01
 
 
@@ -34,26 +33,29 @@ class Arbiter:
     def __call__(self, state: SearchState, answered: Mapping[int, Bid]) -> Decision:
         """`answered` holds, by its row, the bid that each new run came from."""
         self._observe(state, answered)
-        can_restart = self._restarts and state.budget_left > _ENDGAME
-        is_restart_due = can_restart and state.sources[-1] != "restart"
-        floor, best, settled = state.least_gain if is_restart_due else 0.0, None, []
-        for level in (None, *state.compared):
-            bid = self._auction(state.within(level), max(floor, best.worth if best else 0))
-            best = max(filter(None, [best, bid]), key=state.priority, default=None)
-            if level and not is_worth_a_run(bid, state):
-                settled.append(level)
-            if not level and bid and bid.worth >= state.least_gain:
-                break  # the levels wait for the winner, since they learn from it
+        is_open = self._restarts is not None and state.budget_left > _ENDGAME
+        is_restarts_turn = is_open and state.sources[-1] != "restart"
+        best, settled = self._auctions(state, state.least_gain if is_restarts_turn else 0.0)
         verdict = verdict_on(state, best, self._restarts.owed(state) if self._restarts else 0)
-        is_restart_due = is_restart_due and not (
-            best and best.is_unfinished and state.best_cost == np.inf
-        )
-        # After a restart, a small gain gets its turn, unless it is minute.
-        least = state.least_gain * (1 if is_restart_due else _MINUTE * bool(can_restart))
-        is_taken = best and (best.worth >= least or (best.is_unfinished and not is_restart_due))
-        if self._restarts and not is_taken:
+        if best is None or best.worth >= state.least_gain or not is_open:
+            must_restart = best is None
+        else:
+            is_minute = best.worth < _MINUTE * state.least_gain and not best.is_unfinished
+            must_restart = is_restarts_turn or is_minute
+        if self._restarts and must_restart:
             best = self._restarts.bid(state) or best
         return Decision(best, verdict, settled)
+
+    def _auctions(self, state: SearchState, floor: float) -> tuple[Bid | None, list[Level]]:
+        """The compared levels wait for the winner, since they start from what it has taught."""
+        best, settled = self._auction(state, floor), []
+        for level in () if best and best.worth >= state.least_gain else state.compared:
+            within = state.within(level)
+            bid = self._auction(within, max(floor, best.worth if best else 0))
+            best = max(filter(None, [best, bid]), key=state.priority, default=None)
+            if is_settled(within, bid):
+                settled.append(level)
+        return best, settled
 
     def _observe(self, state: SearchState, answered: Mapping[int, Bid]) -> None:
         rows, self._seen = range(self._seen, len(state.history)), len(state.history)

@@ -51,6 +51,8 @@ class Leaders:
         is_slow = not bid or (bid.worth < state.least_gain and not self._has_gradients)
         if is_slow or state.is_closing:
             bid = self._restoration(descent, state) or bid
+        if bid and self._has_gradients and (bid.is_unfinished or not is_done):
+            bid = bid._replace(gain=max(bid.gain, state.least_gain))  # it will not take long
         return bid and bid._replace(is_unfinished=bid.is_unfinished or not is_done)
 
     def _restoration(self, descent: Descent, state: SearchState) -> Bid | None:
@@ -81,5 +83,4 @@ def _check(descent: Descent, is_last: bool, state: SearchState) -> Bid | None:
     if (point := state.admissible.admitted(nudged(history, row, state.rng))) is None:
         return None
     test, on_result = unforeseen(history, row, point), lambda _: descent.checked.add(is_last)
-    gain = 0 if is_last else state.least_gain
-    return Bid(point, "check", gain, 1, test, descent, on_result, is_unfinished=True)
+    return Bid(point, "check", 0, 1, test, descent, on_result, is_unfinished=True)

@@ -15,8 +15,15 @@ class Verdict(NamedTuple):
     evidence: str
 
 
-def is_worth_a_run(bid: Bid | None, state: SearchState) -> bool:
-    return bid is not None and (bid.is_unfinished or bid.worth >= state.least_gain)
+# No further run is wanted, unless one that is in flight brings news.
+WAITING = Verdict(False, "a promising run had not come back")
+
+
+def is_settled(state: SearchState, best: Bid | None) -> bool:
+    """Whether neither the best bid nor a pending run promises anything in the state's level."""
+    space, level = state.admissible.space, state.level
+    pending = [b for b in state.pending if not level or level.holds(space, b.point[None])[0]]
+    return not any(b.is_unfinished or b.worth >= state.least_gain for b in [best, *pending] if b)
 
 
 def verdict_on(state: SearchState, best: Bid | None, restarts_owed: int) -> Verdict:
@@ -32,7 +39,9 @@ def verdict_on(state: SearchState, best: Bid | None, restarts_owed: int) -> Verd
         return Verdict(
             False, f"other basins have had {restarts} of {restarts + restarts_owed} restarts"
         )
-    if any(bid.source == "restart" or is_worth_a_run(bid, state) for bid in state.pending):
-        return Verdict(False, "a promising run has not come back")
+    if restarts_owed + sum(b.source == "restart" for b in state.pending) > 0 or not is_settled(
+        state, best
+    ):
+        return WAITING
     tried = f", and {restarts} restarts found nothing better" if restarts > 1 else ""
     return Verdict(True, f"no run is expected to gain {share}{tried}")
