@@ -49,7 +49,9 @@ class TrustRegion(Descent):
         is_twin = parent is not None and parent.near.can_stand_for(near.centre)
         self.radius = np.abs(later).max(1).min(initial=_TWIN_RADIUS if is_twin else FIRST_RADIUS)
         self.radius = radius or self.radius
-        self._plan(parent.model if parent else None)
+        self._plan(
+            parent.model if parent else None, borrows=is_twin and has_gradients and not len(later)
+        )
 
     @property
     def is_stuck(self) -> bool:
@@ -118,11 +120,15 @@ class TrustRegion(Descent):
         self.near = Neighbourhood(self._history, self.centre)
         self._plan(self.model)
 
-    def _plan(self, like: LocalModel | None) -> None:
+    def _plan(self, like: LocalModel | None, borrows: bool = False) -> None:
+        """In a new category, the first step `borrows` the curvature that its parent has learnt."""
         near, goal = self.near, self._goal.on(self.near.outputs)
-        self.model = (
-            fit_gradients(near, goal, like) if self._has_gradients else fit_values(near, goal)
-        )
+        if borrows and like and like.warps.admits(near.values[0]):
+            self.model = like.through(near.values[0], near.gradients(0))
+        elif self._has_gradients:
+            self.model = fit_gradients(near, goal, like)
+        else:
+            self.model = fit_values(near, goal)
         self._planner = Planner(
             near, self.model, goal, max(self.radius, 0.1 * LEAST_RADIUS), self._successes
         )

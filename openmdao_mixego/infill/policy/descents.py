@@ -40,6 +40,7 @@ class Descents:
         self.pool: list[Descent] = []
         self._goal = Goal.of(history.formulation)
         self._called_off: set[Descent] = set()
+        self._apart: set[tuple[int, int]] = set()
         self._ended: set[Descent] = set()
         self._leaders = Leaders(has_gradients=True)
         self._without_gradients: int | None = None
@@ -136,12 +137,22 @@ class Descents:
         rest = _REST_OF_WAY[descent.is_cut_short] * max(step.gain, 1e-100 * state.scale)
         gap = max(step.cost - leader.step.cost, step.penalty * (not rank(leader)[0]))
         gain = _USUAL_GAIN * float(ndtr(-min(gap, 40 * rest) / rest))
-        better = (other for other in self.pool if rank(other) < rank(descent))
-        if any(descent.heads_for(other) for other in better):
+        if self._repeats_another(descent):
             self._called_off.add(descent)
             return None
         bid = next_step(descent, state) if gain > NEGLIGIBLE_GAIN else None
         return bid and bid._replace(gain=min(gain, rest / state.scale), cost=RUNS_TO_JUDGE)
+
+    def _repeats_another(self, descent: Descent) -> bool:
+        """Whether it heads for the basin of a better one. Each pair of centres is judged once."""
+        for other in self.pool:
+            if (pair := (descent.centre, other.centre)) not in self._apart and rank(other) < rank(
+                descent
+            ):
+                if descent.heads_for(other):
+                    return True
+                self._apart.add(pair)
+        return False
 
 
 def rank(descent: Descent) -> tuple[bool, bool, float]:
