@@ -55,8 +55,8 @@ _MOST_PARAMETERS = 250
 _PATIENCE = 4
 # With so many equalities, as on a trajectory, a design drawn at random says nothing.
 _MANY_EQUALITIES = 10
-# Up to so many continuous variables and outputs, gradients add nothing to the search for a front.
-_FEW_FOR_A_FRONT = 8, 20
+# Up to so many continuous variables, outputs and equalities, gradients add nothing to a front.
+_FEW_FOR_A_FRONT = 8, 20, 1
 
 Policy = Callable[[History], Arbiter]
 _KernelClass = Callable[[Space, int], DiscreteKernel]
@@ -129,8 +129,8 @@ def _by_gradients(history: History) -> Arbiter:
 def _front_needs_gradients(formulation: Formulation) -> bool:
     """Every run teaches the surrogates the whole front, so gradients pay only where they fail."""
     reals, (lower, upper) = len(formulation.space.continuous), formulation.output_limits
-    is_large = np.greater((reals, len(lower)), _FEW_FOR_A_FRONT).any()
-    return bool(reals and (is_large or formulation.space.unbounded.size or (lower == upper).any()))
+    is_large = np.greater((reals, len(lower), (lower == upper).sum()), _FEW_FOR_A_FRONT).any()
+    return bool(reals and (is_large or formulation.space.unbounded.size))
 
 
 def _front_by_values(history: History) -> Arbiter:

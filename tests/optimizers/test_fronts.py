@@ -124,7 +124,8 @@ def test_a_noisy_model_is_searched_without_gradients():
         (Continuous("x", 0, 1, shape=(8,)), Constraint("g", upper=1, shape=(10,)), False),
         (Continuous("x", 0, 1, shape=(9,)), Constraint("g", upper=1), True),
         (Continuous("x", 0, 1), Constraint("g", upper=1, shape=(30,)), True),
-        (Continuous("x", 0, 1, shape=(2,)), Constraint("g", lower=1, upper=1), True),
+        (Continuous("x", 0, 1, shape=(3,)), Constraint("g", lower=1, upper=1), False),
+        (Continuous("x", 0, 1, shape=(3,)), Constraint("g", lower=1, upper=1, shape=(2,)), True),
         (Continuous("x", 0, None), Constraint("g", upper=1), True),
     ],
 )
@@ -192,6 +193,14 @@ def test_gradients_trace_a_front_on_an_equality_among_forty_variables():
     assert np.median(np.linalg.norm(along, axis=1)) > 0.95
     angles = np.sort(np.arctan2(*along.T))
     assert np.diff([0, *angles, np.pi / 2]).max() < np.pi / 5
+
+
+def test_a_front_is_found_far_outside_the_window_of_an_unbounded_variable():
+    model = Distances([[20.0, 0.0], [30.0, 5.0]])
+    free = Continuous("x", None, None, shape=(2,))
+    model.formulation = Formulation([free], model.formulation.objectives)
+    search = study(model, derivatives=True, max_evals=40)
+    assert len(search.front) >= 10 and search.history.costs.min(0).max() < 1
 
 
 class Chain:
