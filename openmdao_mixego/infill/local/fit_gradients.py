@@ -26,6 +26,8 @@ _MOST_EQUATIONS = 420
 _MOST_RUNS = 30
 # So many of the nearest runs choose the trend.
 _TREND_RUNS = 4
+# What a parabola leaves unexplained counts so many times what the trend alone does.
+_CUBIC_WEIGHT = 100
 # Every descent keeps a weight for each derivative at each run, so a large Jacobian gets fewer runs.
 _MOST_WEIGHTS = 1.5e6
 # Lengths to choose from, as multiples of the runs' median distance from the centre.
@@ -92,7 +94,11 @@ def _trend(
             missed = np.abs(warped[run] - warped[0] - terms @ slopes.T) / distance
             size = np.sqrt(np.linalg.norm(found, axis=1) * np.linalg.norm(slopes, axis=1))
             floor = 1e-9 * size + 1e-300
-            misfit += np.log((turned + missed + floor) / np.sqrt(steepness[0] * steepness[run]))
+            # The kriging soon learns a parabola, for which the trapezoid rule is exact.
+            mean = 0.5 * (terms @ slopes.T + (terms / (rises + 1e-100)) @ found.T)
+            cubic = np.abs(warped[run] - warped[0] - mean) / distance
+            left = np.minimum(turned + missed, _CUBIC_WEIGHT * cubic)
+            misfit += np.log((left + floor) / np.sqrt(steepness[0] * steepness[run]))
         if like and len(like.exponents) == values.shape[1]:
             same = (warps.sides == like.warps.sides) & (warps.poles == like.warps.poles)
             misfit -= 0.02 * (same & (EXPONENTS[:, None] == like.exponents))
