@@ -62,26 +62,29 @@ class AdmissibleSet:
         ]
         return replace(narrowed, elites=elites[: max(len(self.elites), 1)])
 
-    def is_new(self, points: Floats) -> Mask:
+    def is_new(self, points: Floats, resolution: float = _RESOLUTION) -> Mask:
         if self.repeats:
             return np.ones(len(points), dtype=bool)
         if not len(self.taken) or not self.space.dimension:
             return np.full(len(points), not len(self.taken))
         to_log = self.space.decades.to_log
         distances = cdist(to_log(self.space.at_rest(points)), to_log(self.taken), "sqeuclidean")
-        return ~(distances < _RESOLUTION**2).any(1)
+        return ~(distances < resolution**2).any(1)
 
-    def admits(self, points: Floats) -> Mask:
+    def admits(self, points: Floats, resolution: float = _RESOLUTION) -> Mask:
         """Which points are new, and keep the rules."""
-        new = self.is_new(points)
+        new = self.is_new(points, resolution)
         if self.level:
             new &= self.level.holds(self.space, points)
         return new & self.space.allowed(points) if self.space.has_rules else new
 
-    def admitted(self, point: Floats) -> Floats | None:
-        """The point, repaired if it breaks a rule; None if that is not a new design."""
+    def admitted(self, point: Floats, exactly: bool = False) -> Floats | None:
+        """The point, repaired if it breaks a rule; None if that is not a new design.
+
+        If it is needed `exactly`, any difference makes it new.
+        """
         points = point[None] if self.space.allowed(point[None])[0] else self.repair(point[None])
-        return points[0] if self.admits(points)[0] else None
+        return points[0] if self.admits(points, 1e-15 if exactly else _RESOLUTION)[0] else None
 
     def score(self, criterion: Callable[[Floats], Floats], points: Floats) -> Floats:
         """The criterion, which is minus infinity at a design that is taken or forbidden."""

@@ -73,7 +73,11 @@ class Descent(ABC):
 
     @property
     def has_stalled(self) -> bool:
-        return min(self.radius, 10 * self.step.length) < LEAST_RADIUS
+        """A steep limit may call for a last step that is far shorter than any other."""
+        is_last_step = self.step.is_feasible and not self.is_feasible and self.step.length > 1e-14
+        return self.radius < LEAST_RADIUS or (
+            10 * self.step.length < LEAST_RADIUS and not is_last_step
+        )
 
     @property
     def is_cut_short(self) -> bool:

@@ -41,6 +41,7 @@ class Descents:
         self._goal = Goal.of(history.formulation)
         self._called_off: set[Descent] = set()
         self._apart: set[tuple[int, int]] = set()
+        self._followed: set[int | None] = {None}
         self._ended: set[Descent] = set()
         self._leaders = Leaders(has_gradients=True)
         self._without_gradients: int | None = None
@@ -85,7 +86,10 @@ class Descents:
                 starts.setdefault(history.points[row, self.space.discrete].round(12).tobytes(), row)
         for row in starts.values():
             self._start(row)
-        if (best := history.best_index) in new and not usable[best]:
+        # A lucky run may also be all that is feasible, when every descent has come to rest outside.
+        leader, best = self.leader(), history.best_index
+        is_stranded = leader and rank(leader)[1] and history.front_indices
+        if (best in new or is_stranded) and best not in self._followed and not usable[best]:
             self._without_gradients = best
 
     def bid(self, state: SearchState, floor: float) -> Bid | None:
@@ -124,6 +128,7 @@ class Descents:
     def _beside_the_best(self, state: SearchState) -> Bid | None:
         """No design is run twice, so a good run that lacks a gradient is followed from nearby."""
         row, self._without_gradients = self._without_gradients, None
+        self._followed.add(row)
         if row is None or not self.space.active_reals(self.history.points[row]).size:
             return None
         point = state.admissible.admitted(nudged(self.history, row, state.rng))
@@ -157,5 +162,5 @@ class Descents:
 
 def rank(descent: Descent) -> tuple[bool, bool, float]:
     """A key that puts first the descent that is thought to end best."""
-    is_infeasible = not (descent.step.is_feasible or descent.is_feasible)
+    is_infeasible = not (descent.is_feasible or (descent.step.is_feasible and not descent.is_stuck))
     return is_infeasible, is_infeasible and descent.is_stuck, descent.cost

@@ -45,7 +45,9 @@ class SurrogateRestarts:
 
     def owed(self, state: SearchState) -> int:
         space = state.admissible.space
-        return 4 + space.dimension + sum(space.level_counts) - state.fruitless.count("restart")
+        return (
+            2 + (space.dimension + sum(space.level_counts)) // 2 - state.fruitless.count("restart")
+        )
 
     def bid(self, state: SearchState) -> Bid | None:
         turn = state.sources.count("restart")

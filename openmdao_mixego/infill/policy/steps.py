@@ -18,7 +18,9 @@ def next_step(descent: Descent, state: SearchState) -> Bid | None:
         gain, test = descent.step.gain / state.scale, descent.gradient_test
         if descent.is_feasible and gain < NEGLIGIBLE_GAIN:
             break
-        if (point := state.admissible.admitted(descent.trial.point)) is None:
+        if (
+            point := state.admissible.admitted(descent.trial.point, not descent.is_feasible)
+        ) is None:
             descent.shrink()
         elif descent.near.distance(point) > 1.5 * descent.radius:
             # A constraint that has become a rule since has moved it away: it starts afresh there.
@@ -64,7 +66,7 @@ class Leaders:
         gain = (state.best_cost - step.cost) / state.scale
         if not step.is_feasible or gain <= (0 if is_last else 0.3 * state.least_gain):
             return None
-        if (point := state.admissible.admitted(step.point)) is None:
+        if (point := state.admissible.admitted(step.point, exactly=True)) is None:
             return None
 
         def on_result(row: int) -> None:
