@@ -11,6 +11,8 @@ from openmdao_mixego.infill.policy.steps import Leaders
 
 # The weight of the latest step in the share of their promises that steps have kept.
 _LEARNING_RATE = 0.3
+# A step that misses still teaches the model, so this share of any promise is believed.
+_LEAST_CREDIT = 0.25
 
 
 class ValueDescents:
@@ -20,7 +22,7 @@ class ValueDescents:
     def __init__(self) -> None:
         self._descents: dict[Level | None, TrustRegion] = {}
         self._seen: dict[Level | None, int] = {}
-        self._leaders, self._kept = Leaders(has_gradients=False), 0.3
+        self._leaders, self._kept = Leaders(has_gradients=False), _LEAST_CREDIT
 
     def observe(self, rows: list[int], state: SearchState) -> None:
         """Each descent looks through the new runs when it bids."""
@@ -33,7 +35,7 @@ class ValueDescents:
         if not descent:
             return None
         descent.refresh()
-        bid = self._leaders.bid(descent, state, credit=self._kept)
+        bid = self._leaders.bid(descent, state, credit=max(self._kept, _LEAST_CREDIT))
         if bid and bid.on_result == descent.learn and descent.trial is descent.step:
             return bid._replace(on_result=partial(self._learn, descent, state))
         return bid
