@@ -41,10 +41,13 @@ class ValueDescents:
         return bid
 
     def _successor(self, descent: TrustRegion | None, state: SearchState) -> int | None:
-        """A new run that is the best; or, since few runs meet an equality, the best by merit."""
+        """A new run of better merit than the centre; or the best run, if the descent is lost."""
         rows = [row for row in state.rows if row >= self._seen.get(state.level, 0)]
         self._seen[state.level] = len(state.history)
-        if descent and state.rows[0] not in rows:
+        is_lost = descent and (
+            descent.is_stuck or not (descent.is_feasible or descent.step.is_feasible)
+        )
+        if descent and not (is_lost and state.rows[0] in rows):
             merit, outputs = descent.step.merit, state.history.outputs
             rows = [min([descent.centre, *rows], key=lambda row: merit(outputs[row]))]
         return None if not rows or (descent and rows[0] == descent.centre) else rows[0]
