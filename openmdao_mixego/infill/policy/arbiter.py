@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from openmdao_mixego.infill.admissible import Level
 from openmdao_mixego.infill.policy.bid import Bid, Proposer, Restarts, SearchState
 from openmdao_mixego.infill.policy.stopping import Verdict, is_settled, verdict_on
@@ -11,6 +13,8 @@ from openmdao_mixego.infill.policy.stopping import Verdict, is_settled, verdict_
 _ENDGAME = 0.1
 # Below this share of what is worth a run, a gain does not get even every other one.
 _MINUTE = 0.01
+# A process that is wrong may promise for ever, so it yields after so many runs with no restart.
+_LONGEST_WAIT = 5
 
 
 class Decision(NamedTuple):
@@ -37,12 +41,7 @@ class Arbiter:
         is_restarts_turn = is_open and state.sources[-1] != "restart"
         best, settled = self._auctions(state, state.least_gain if is_restarts_turn else 0.0)
         verdict = verdict_on(state, best, self._restarts.owed(state) if self._restarts else 0)
-        if best is None or best.worth >= state.least_gain or not is_open:
-            must_restart = best is None
-        else:
-            is_minute = best.worth < _MINUTE * state.least_gain and not best.is_unfinished
-            must_restart = is_restarts_turn or is_minute
-        if self._restarts and must_restart:
+        if self._restarts and (best is None or (is_open and _yields(best, state))):
             best = self._restarts.bid(state) or best
         return Decision(best, verdict, settled)
 
@@ -75,3 +74,13 @@ class Arbiter:
             if bid and (not best or state.priority(bid) > state.priority(best)):
                 best = bid
         return best
+
+
+def _yields(best: Bid, state: SearchState) -> bool:
+    """Whether the winner of the auction leaves this run to a restart."""
+    if best.worth >= state.least_gain:
+        is_overdue = not {"restart", "initial"} & set(state.sources[-_LONGEST_WAIT:])
+        has_missed = bool(state.fruitless) and state.best_cost < np.inf
+        return best.source == "global" and is_overdue and has_missed
+    is_minute = best.worth < _MINUTE * state.least_gain and not best.is_unfinished
+    return is_minute or state.sources[-1] != "restart"
