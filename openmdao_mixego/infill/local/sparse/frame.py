@@ -5,16 +5,19 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from openmdao_mixego.arrays import Floats
+from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.space import Space
 from openmdao_mixego.formulation.variables import Continuous
 from openmdao_mixego.infill.local.goal import Goal
 from openmdao_mixego.infill.local.sparse.curvature import Secant
+from openmdao_mixego.infill.local.sparse.outputs import RuledOutputs
 from openmdao_mixego.infill.local.sparse.qp import Limits
 
 # A scale stays as it is until it is too small by this factor, so that the merit stays too.
 _OUTGROWN = 1.5
+# However flat an output is at the start, it counts as no more than so many scales from its limit.
+_FURTHEST = 100
 
 
 class Frame:
@@ -27,82 +30,83 @@ class Frame:
     ----------
     outputs : the objective's column, and those of the limited outputs active at the centre.
     factors : what each of those is multiplied by. The objective's makes it a cost.
-    values, jacobian, limits, bounds : the scaled problem, in which the centre is the step 0.
+    values, jacobian, limits : the scaled problem at the centre; those outputs, then the rules.
+    bounds : on a step from the centre.
     """
 
     def __init__(self, history: History, goal: Goal, centre: int, like: Self | None) -> None:
-        self._history, self._row, space = history, centre, history.formulation.space
+        self._history, space = history, history.formulation.space
         self.centre, self._discrete = history.points[centre], space.discrete
         self._active = space.active(self.centre[None])[0][space.continuous]
         self._columns = space.continuous[self._active]
         self._axes: _Axes = like._axes if like else _Axes(space)
-        self._sizes: Floats = _grown(like._sizes if like else None, self._axes.sizes(self.centre))
+        self._runs: RuledOutputs = like._runs if like else RuledOutputs(history, goal, centre)
+        self._sizes: Floats = _grown(like._sizes if like else 0, self._axes.sizes(self.centre))
         self._units = self._sizes[self._active]
-
-        outputs, jacobian = history.outputs[centre], self._jacobian_at(centre)
-        slopes = np.sqrt(jacobian**2 @ (self._active * self._sizes**2))
-        # An output that cannot be moved, such as a fixed first state, is no limit while it is met.
-        is_idle = (slopes <= goal.tolerance) & (goal.excess(outputs) <= goal.tolerance)
-        is_limited = np.isfinite(outputs) & np.isfinite([goal.lower, goal.upper]).any(0) & ~is_idle
-        is_limited &= ~history.dropped
-        is_limited[goal.objective] = False
-        self.outputs = np.append(goal.objective, np.flatnonzero(is_limited))
-        self._norms: Floats = _grown(
-            like._norms if like else None, np.fmax(slopes, 0.01 * goal.excess(outputs))
-        )
-        self.factors = 1 / np.where(self._norms > 0, self._norms, 1)[self.outputs]
-
-        self.limits = Limits(*np.array([goal.lower, goal.upper])[:, self.outputs] * self.factors)
-        self.limits.lower[0], self.limits.upper[0] = -np.inf, np.inf
-        self.factors[0] *= goal.sign
-        self.values, self.jacobian = outputs[self.outputs] * self.factors, self._scaled(jacobian)
-        self._ends = space.lower[self._columns], space.upper[self._columns]
+        self._ends = np.array([space.lower, space.upper])[:, self._columns]
         self.bounds = Limits(*(self._ends - self.centre[self._columns]) / self._units)
 
-    def offsets(self, points: Floats) -> Floats:
-        return (points - self.centre)[..., self._columns] / self._units
+        (values, jacobian), goal = self._runs(centre), self._runs.goal
+        slopes = np.sqrt(jacobian.power(2) @ (self._active * self._sizes**2))
+        excess, count = goal.excess(values), len(history.dropped)
+        self._norms: Floats = _grown(
+            like._norms if like else 0, np.fmax(slopes, excess / _FURTHEST)
+        )
+        is_limited = np.isfinite(values) & np.isfinite([goal.lower, goal.upper]).any(0)
+        # An output that cannot be moved, such as a fixed first state, is no limit while it is met.
+        is_limited &= np.maximum(slopes, excess) > goal.tolerance
+        is_limited[:count] &= ~history.dropped
+        is_limited[goal.objective] = False
+        self._rows = rows = np.append(goal.objective, np.flatnonzero(is_limited))
+        self._factors = 1 / np.where(self._norms > 0, self._norms, 1)[rows]
+        self.limits = Limits(goal.lower[rows] * self._factors, goal.upper[rows] * self._factors)
+        self.limits.lower[0], self.limits.upper[0] = -np.inf, np.inf
+        self._factors[0] *= goal.sign
+        self.outputs, self.factors = rows[rows < count], self._factors[rows < count]
+        self.values, self.jacobian = self._scaled(centre)
+
+    def unscaled(self, values: Floats) -> Floats:
+        """The `outputs` alone."""
+        return values[: len(self.outputs)] / self.factors
 
     def moved(self, offset: Floats) -> Floats:
         """The point that a step leads to. One that ends at a bound ends exactly on it."""
         point, at_bounds = self.centre.copy(), [abs(offset - end) < 1e-10 for end in self.bounds]
         inside = (point[self._columns] + offset * self._units).clip(*self._ends)
-        point[self._columns] = np.select(at_bounds, self._ends, inside)
+        point[self._columns] = np.select(at_bounds, list(self._ends), inside)
         return point
 
     def distance(self, point: Floats) -> float:
         """In the norm of the trust region; infinite in another category."""
-        if (np.abs(point - self.centre)[self._discrete] > 1e-12).any():
-            return np.inf
-        return np.abs(self.offsets(point)).max()
+        return np.abs(self._offsets(point)).max() if self._in_category(point) else np.inf
 
     def nearest(self) -> list[int]:
         """The category's other runs that have results, from the nearest on."""
-        history, points = self._history, self._history.points
-        distances = np.linalg.norm(self.offsets(points), axis=1)
-        is_usable = (np.abs(points - self.centre)[:, self._discrete] < 1e-12).all(1) & (
-            distances > 0
-        )
-        is_usable &= np.isfinite(history.outputs[:, self.outputs]).all(1)
+        points, outputs = self._history.points, self._history.outputs[:, self.outputs]
+        distances = np.linalg.norm(self._offsets(points), axis=1)
+        is_usable = self._in_category(points) & (distances > 0) & np.isfinite(outputs).all(1)
         return [row for row in np.argsort(distances, kind="stable").tolist() if is_usable[row]]
 
     def secant(self, start: int, end: int, blur: float) -> Secant:
         """Between two runs that have gradients."""
-        offsets = self.offsets(self._history.points[[start, end]])
-        first, last = (self._scaled(self._jacobian_at(row)) for row in (start, end))
-        step, values = offsets[1] - offsets[0], self._history.outputs[[start, end]][:, self.outputs]
-        misses = self.factors * (values[1] - values[0]) - (first @ step + last @ step) / 2
+        (before, first), (after, last) = self._scaled(start), self._scaled(end)
+        step = np.subtract(*self._offsets(self._history.points[[end, start]]))
+        misses = after - before - (first @ step + last @ step) / 2
         return Secant(step, last - first, np.nan_to_num(misses), blur)
 
-    def _jacobian_at(self, row: int) -> csr_array:
-        jacobian = self._history.sparse_jacobian(row)
-        assert jacobian is not None
-        return jacobian
+    def _offsets(self, points: Floats) -> Floats:
+        return (points - self.centre)[..., self._columns] / self._units
 
-    def _scaled(self, jacobian: csr_array) -> csr_array:
-        scaled = jacobian[self.outputs]
-        scaled = scaled if self._active.all() else scaled[:, self._active]
-        scaled.data *= np.repeat(self.factors, np.diff(scaled.indptr)) * self._units[scaled.indices]
-        return scaled
+    def _in_category(self, points: Floats) -> Mask:
+        return np.asarray((np.abs(points - self.centre)[..., self._discrete] < 1e-12).all(-1))
+
+    def _scaled(self, row: int) -> tuple[Floats, csr_array]:
+        values, jacobian = self._runs(row)
+        jacobian = jacobian[self._rows]
+        jacobian = jacobian if self._active.all() else jacobian[:, self._active]
+        factors = np.repeat(self._factors, np.diff(jacobian.indptr))
+        jacobian.data *= factors * self._units[jacobian.indices]
+        return values[self._rows] * self._factors, jacobian
 
 
 class _Axes:
@@ -128,5 +132,5 @@ class _Axes:
         return np.minimum(sizes, self._widths)
 
 
-def _grown(held: Floats | None, seen: Floats) -> Floats:
-    return seen if held is None else np.where(seen > _OUTGROWN * held, seen, held)
+def _grown(held: Floats | float, seen: Floats) -> Floats:
+    return np.where(seen > _OUTGROWN * held, seen, held)
