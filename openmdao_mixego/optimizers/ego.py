@@ -269,10 +269,11 @@ class Optimizer(ModelledSearch):
         return None
 
     def _runaway(self) -> str | None:
+        """So far out, round-off alone breaks an equality, so infeasible runs count too."""
         columns = self._space.unbounded
-        if not columns.size or not (rows := self.history.front_indices):
+        if not columns.size or not self.history.front_indices:
             return None
-        reach = np.abs(self.history.points[rows][:, columns]).max(0)
+        reach = np.abs(self.history.points[self.history.ranking()][:, columns]).max(0)
         return self._space.axes[columns[reach.argmax()]].label if reach.max() > _RUNAWAY else None
 
     def _decide(self, admissible: AdmissibleSet, rng: np.random.Generator) -> Decision:

@@ -17,7 +17,7 @@ from openmdao_mixego.infill.local.sparse.qp import Limits
 # A scale stays as it is until it is too small by this factor, so that the merit stays too.
 _OUTGROWN = 1.5
 # However flat an output is at the start, it counts as no more than so many scales from its limit.
-_FURTHEST = 100
+_FURTHEST = 3
 
 
 class Frame:

@@ -17,33 +17,38 @@ _MOST_ITERATIONS = 8
 _DISCOUNT = 30.0
 # A step to the box's corner costs this share of the squared violation.
 _DAMPING = 1e-3
+# Newton's path is given up for plain least squares where it would mend less than this share.
+_BLOCKED = 0.1
 _RESTORED = 1e-4
 # To an interior-point solver, a limit that is this far away only does harm.
 _FAR = 1e4
 
 
 def restore(model: QuadraticModel, limits: Limits, box: Limits) -> Floats:
-    step, radius, damping = np.zeros(len(box.lower)), np.abs(box).max(), _DAMPING
-    first = left = np.linalg.norm(limits.excess(model.values))
+    def violation(values: Floats) -> float:
+        return float(np.linalg.norm(limits.excess(values)))
+
+    step, radius = np.zeros(len(box.lower)), np.abs(box).max()
+    damping, discount = _DAMPING, _DISCOUNT
+    first = left = violation(model.values)
     for _ in range(_MOST_ITERATIONS):
         if left < _RESTORED * first + 1e-11:
             break
         values, jacobian = model(step), model.jacobian(step)
-        weight = damping * (left / radius / _DISCOUNT) ** 2 / len(step) + 1e-10
-        change = _least_squares(jacobian, limits.less(values), box.less(step), weight)
-        foreseen = left - np.linalg.norm(limits.excess(values + jacobian @ change))
+        weight = damping * (left / radius / discount) ** 2 / len(step) + 1e-10
+        change = _least_squares(jacobian, limits.less(values), box.less(step), weight, discount)
+        foreseen = left - violation(values + jacobian @ change)
         for share in 0.5 ** np.arange(10):
             trial = (step + share * change).clip(*box)
-            if (
-                found := np.linalg.norm(limits.excess(model(trial)))
-            ) < left - share * foreseen / 10:
+            if (found := violation(model(trial))) < left - share * foreseen / 10:
                 break
         else:
-            break
-        step, is_slow = trial, foreseen < min(0.05 * (first - found), 0.5 * left)
-        left, damping = found, damping * (4 / share if share < 1 else 1 / 4)
-        if is_slow or model.is_linear:
-            break
+            trial, found = step, left
+        if discount > 1 and share * foreseen < _BLOCKED * left:
+            discount = 1.0
+        elif found == left or foreseen < min(0.05 * (first - found), 0.5 * left):
+            return trial
+        step, left, damping = trial, found, damping * (4 / share if share < 1 else 1 / 4)
     return step
 
 
@@ -53,12 +58,14 @@ def within_reach(jacobian: csr_array, limits: Limits, box: Limits) -> Indices:
     return np.flatnonzero((limits.upper <= reach) | (limits.lower >= -reach))
 
 
-def _least_squares(jacobian: csr_array, limits: Limits, box: Limits, weight: float) -> Floats:
+def _least_squares(
+    jacobian: csr_array, limits: Limits, box: Limits, weight: float, discount: float
+) -> Floats:
     """`weight` is that of the squared step, beside the squared residuals."""
     rows, size = within_reach(jacobian, limits, box), len(box.lower)
     excess = limits.excess(np.zeros(len(limits.lower)))[rows]
     violation = np.linalg.norm(excess)
-    path = csr_array(_DISCOUNT / violation * excess[:, None])
+    path = csr_array(discount / violation * excess[:, None])
     matrix = hstack([jacobian[rows], eye_array(len(rows), format="csr"), path], format="csr")
     unit, free = min(violation, np.abs(box).max()), np.full(len(rows) + 1, np.inf)
     lower, upper = np.array(limits)[:, rows] / unit

@@ -4,7 +4,7 @@ import numpy as np
 
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
-from openmdao_mixego.infill.local.descent import LEAST_RADIUS, Descent
+from openmdao_mixego.infill.local.descent import LEAST_RADIUS, Descent, MeritBelow
 from openmdao_mixego.infill.local.goal import Goal
 from openmdao_mixego.infill.local.sparse.curvature import QuadraticModel
 from openmdao_mixego.infill.local.sparse.frame import Frame
@@ -50,11 +50,14 @@ class SparseTrustRegion(Descent):
         self._multipliers: Floats | None = parent._multipliers if parent else None
         # The share of the violation that each of the latest steps of restoration has left.
         self._shares_left: list[float] = []
+        self._detour: Step | None = None
         rows = self.near.nearest()
-        self._is_guess = not (parent or self.is_feasible or rows)
+        # With no curvature yet, an infeasible guess is only restored.
+        self._is_blind = not (parent or self.is_feasible or rows)
+        self._guess = (centre, self.near) if self._is_blind else None
         # In a resumed study, the runs that did not better the centre show how far to trust.
         later = [self.near.distance(history.points[row]) for row in rows if row > centre]
-        self.radius = min([*later, _FIRST_RESTORATION if self._is_guess else _FIRST_RADIUS])
+        self.radius = min([*later, _FIRST_RESTORATION if self._is_blind else _FIRST_RADIUS])
         self.refit()
 
     @property
@@ -63,25 +66,40 @@ class SparseTrustRegion(Descent):
 
     @property
     def is_stuck(self) -> bool:
-        step, latest = self.step, self._shares_left[-_PATIENCE:]
+        latest = self._shares_left[-_PATIENCE:]
         is_slow = len(latest) == _PATIENCE and float(np.prod(latest)) > 1 - _PROGRESS
-        is_at_rest = (
-            step.decrease < _AT_REST * step.merit.exact(step.start) and not self.is_cut_short
+        return self.has_stalled or (self.is_restoring and (is_slow or self._is_at_rest))
+
+    @property
+    def _is_at_rest(self) -> bool:
+        step = self.step
+        return step.decrease < _AT_REST * step.merit.exact(step.start) and not self.is_cut_short
+
+    @property
+    def gradient_test(self) -> MeritBelow | None:
+        return (
+            MeritBelow(self.step.merit, np.inf)
+            if self.step is self._detour
+            else super().gradient_test
         )
-        return self.has_stalled or (self.is_restoring and (is_slow or is_at_rest))
 
     def correction(self) -> Step:
         return self._planner.restoration()
 
     def learn(self, row: int) -> None:
         run, step, outputs = self._history.evaluations[row], self.step, self._history.outputs
-        is_usable = run.violation < np.inf and run.gradients is not None
-        is_usable = is_usable and (self.is_restoring or not self._strays(outputs[row]))
-        achieved = step.achieved(outputs[row]) if is_usable else -np.inf
+        if run.violation == np.inf or run.gradients is None:
+            achieved = -np.inf
+        elif step is self._detour:
+            achieved = 1.0
+        elif self.is_restoring or not self._strays(outputs[row]):
+            achieved = step.achieved(outputs[row])
+        else:
+            achieved = -np.inf
         if achieved > 0:
             self.centre = row
-        if self._is_guess:
-            self.radius, self._is_guess = max(step.length, _FIRST_RADIUS), False
+        if self._is_blind:
+            self.radius, self._is_blind = max(step.length, _FIRST_RADIUS), False
         if self.is_restoring:
             self._shares_left.append(
                 step.merit(outputs[self.centre]) / step.merit.exact(step.start)
@@ -89,6 +107,11 @@ class SparseTrustRegion(Descent):
         else:
             self._shares_left = []
         self._resize(achieved)
+        if self._guess and self.is_stuck and not self.is_feasible:
+            # A poor guess can lead into a trap. What has been learnt since leads another way.
+            (self.centre, self.near), self._guess = self._guess, None
+            self.radius, self._shares_left = _FIRST_RESTORATION, []
+            self.refit()
 
     def refit(self) -> None:
         history, has_gradients = self._history, self._history.has_gradients
@@ -99,8 +122,13 @@ class SparseTrustRegion(Descent):
         model = QuadraticModel(near.values, near.jacobian, secants)
         radius = max(self.radius, 0.1 * LEAST_RADIUS)
         self._planner = planner = SparsePlanner(near, model, self._goal, radius, self._multipliers)
-        must_restore = (planner.is_far or self._is_guess) and not self.is_feasible
+        must_restore = (planner.is_far or self._is_blind) and not self.is_feasible
         self.step = self.trial = planner.restoration() if must_restore else planner.optimum()
+        if must_restore and self._is_at_rest and self._detour is None:
+            # This may be a saddle of the violation, as where a gradient vanishes. So once, the
+            # objective chooses a step that is taken whatever comes of it.
+            planner = SparsePlanner(near, model, self._goal, _FIRST_RADIUS, self._multipliers)
+            self.step = self.trial = self._detour = planner.optimum()
         self._multipliers = planner.multipliers
         if self.is_feasible and self._multipliers is not None:
             history.penalise(2 * abs(self._multipliers))
