@@ -19,8 +19,10 @@ class Result:
     record: Record
 
     @property
-    def cost(self) -> int:
-        return self.record["runs"] + self.record["gradients"]
+    def cost(self) -> float:
+        return round(
+            self.record["runs"] + self.record["gradients"] + self.record.get("surcharge", 0), 2
+        )
 
     @property
     def regret(self) -> float:
@@ -35,7 +37,7 @@ class Result:
     def stopped(self) -> "Result":
         """A study that spent its budget, cut where it would have stopped."""
         stop = self.record.get("stop", self.cost)
-        return Result(self.record | {"runs": stop, "gradients": 0})
+        return Result(self.record | {"runs": stop, "gradients": 0, "surcharge": 0})
 
 
 # By problem, then optimiser, then seed.

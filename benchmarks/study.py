@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.problems.problem import Design, Gradients, Problem
+from benchmarks.problems.problem import FIDELITY, Design, Gradients, Problem
 from benchmarks.problems.true_front import TrueFront
 from benchmarks.runner import Record
 from openmdao_mixego import Evaluation
@@ -35,14 +35,18 @@ class Study:
         self.gradient_count = 0
         self.sources: Counter[str] = Counter()
         self.notes: Record = {}
-        self._costs: list[int] = []
+        # What cheap runs have cost, and what the others have cost beyond 1 each.
+        self.surcharge: float = 0
+        self._costs: list[float] = []
         self._answers: dict[int, Design] = {}
         self._chance = np.random.default_rng([seed, 2])
         self._started = time.process_time()
 
     @property
-    def cost(self) -> int:
-        return len(self.evaluations) + self.gradient_count
+    def cost(self) -> float:
+        """No problem has both gradients and a cost that varies."""
+        gradients = self.gradient_count and self.gradient_count * self.problem.price(self.baseline)
+        return len(self.evaluations) + gradients + self.surcharge
 
     @property
     def runs_left(self) -> int:
@@ -67,6 +71,14 @@ class Study:
             return self.formulation.judge(design, seen, run.constraints, run.failure)
         return run
 
+    def run_at(self, level: Any, design: Design) -> Evaluation:
+        """A run at a level of fidelity. Only an accurate one is logged."""
+        if level is None or level == [*self.problem.fidelities][-1]:
+            return self.run(design)
+        self.surcharge += self.problem.price(design, level)
+        results = self._off_the_clock(self.problem.model, design | {FIDELITY: level})
+        return self.formulation.judge(design, *results)
+
     def gradients(self, design: Design) -> Gradients:
         self.gradient_count += 1
         return self._off_the_clock(self.problem.gradients, design)
@@ -74,20 +86,23 @@ class Study:
     def log(self, design: Design, *results: Any) -> Evaluation:
         """Judge a run. It is known before its own gradient is paid for."""
         self.evaluations.append(self.formulation.judge(design, *results))
-        self._costs.append(self.cost)
+        self.surcharge += self.problem.price(design) - 1
+        self._costs.append(round(self.cost, 2))
         return self.evaluations[-1]
 
     def answer(self, runs: int, design: Design) -> None:
         """Under noise a good run counts for nothing: only the design that is reported does."""
         self._answers[runs] = design
 
-    def cost_of_first(self, runs: int) -> int:
+    def cost_of_first(self, runs: int) -> float:
         """With their gradients."""
         return self._costs[runs] - 1 if runs < len(self._costs) else self.cost
 
     def record(self) -> Record:
         """`curve` holds [cost, regret] at each change; it is empty if nothing is feasible."""
         record = {"runs": len(self.evaluations), "gradients": self.gradient_count}
+        if surcharge := self.cost - record["runs"] - record["gradients"]:
+            record["surcharge"] = round(surcharge, 2)
         record["seconds"] = round(self.seconds, 2)
         curve: list[list[float]] = []
         for cost, exact in zip(self._costs, self._regrets(), strict=True):

@@ -10,6 +10,7 @@ subtrees:
     entries:
       - file: guide/choices
       - file: guide/comparing
+      - file: guide/fidelities
       - file: guide/stopping
       - file: guide/derivatives
       - file: guide/baseline

@@ -44,9 +44,9 @@ CONNECTIONS = {
 }
 
 
-def wing_surface(material):
+def wing_surface(material, num_y, num_x):
     mesh, twist = generate_mesh(
-        {"wing_type": "CRM", "symmetry": True, "num_y": 5, "num_x": 2, "num_twist_cp": 5}
+        {"wing_type": "CRM", "symmetry": True, "num_y": num_y, "num_x": num_x, "num_twist_cp": 5}
     )
     return MATERIALS[material] | {
         "name": "wing",
@@ -72,9 +72,9 @@ def wing_surface(material):
     }
 
 
-def build_wing(material):
+def build_wing(material, num_y=5, num_x=2):
     """An ordinary OpenAeroStruct script, as a function of what it reads during setup."""
-    model, surface = Quiet(), wing_surface(material)
+    model, surface = Quiet(), wing_surface(material, num_y, num_x)
     flight = model.add_subsystem("flight", om.IndepVarComp(), promotes=["*"])
     for name, (value, units) in FLIGHT.items():
         flight.add_output(name, value, units=units)

@@ -134,6 +134,15 @@ def test_the_wing_is_sized_in_the_member_of_its_material():
     assert best.objective == pytest.approx(alone["point.fuelburn"].item(), rel=1e-7)
 
 
+def test_the_wing_on_two_meshes_ends_on_the_fine_one(monkeypatch):
+    pytest.importorskip("openaerostruct")
+    monkeypatch.syspath_prepend(EXAMPLES)
+    prob = example("wing_two_meshes")["main"](max_cost=26)
+    *cheap, best = prob.driver.history
+    assert {run.fidelity for run in cheap} == {"coarse"} and best is prob.driver.best
+    assert prob.model.problem["point.wing_perf.thickness_intersects"].size == 10
+
+
 def test_the_launcher_starts_from_its_baseline_and_keeps_to_its_rule():
     script = example("launcher")
     driver = script["main"](max_evals=8).driver

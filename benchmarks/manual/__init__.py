@@ -4,10 +4,11 @@ A page marks each with ``<!-- KIND GROUP -->`` and ``<!-- end -->``, on lines of
 """
 
 import re
+from functools import partial
 from pathlib import Path
 
 from benchmarks import results
-from benchmarks.manual import paper, peers
+from benchmarks.manual import costs, paper, peers
 from benchmarks.markdown import markdown
 from benchmarks.problems import select
 from benchmarks.revisions import ROOT
@@ -16,6 +17,7 @@ PAGES = [ROOT / "docs" / "how-it-works" / name for name in ("benchmarks.md", "re
 IMAGES = ROOT / "docs" / "images"
 _BLOCK = re.compile(r"^(<!-- (\w+) (\S+) -->\n).*?^(?=<!-- end -->)", re.MULTILINE | re.DOTALL)
 _TABLES = {"peers": peers.by_optimizer, "problems": peers.by_problem, "paper": paper.rows}
+_TABLES |= {"costs": costs.rows, "costs_to_a_thousandth": partial(costs.rows, close=1e-3)}
 _FIGURES = {"peers": peers.figure, "paper": paper.figure}
 
 

@@ -50,6 +50,11 @@ OPTIMIZERS = {
     "ours_budget": Adapter("ours:search"),
     "ours_full": Adapter("ours:search", {"stops": False}),
     "ours_undeclared": Adapter("ours:undeclared", suits=lambda p: p.conditions or p.rules),
+    "ours_costs": Adapter("with_costs:told", suits=lambda p: p.fidelities or p.cost),
+    "ours_warm": Adapter("with_costs:warm_start", suits=lambda p: p.fidelities),
+    "smt_optim": Adapter(
+        "with_smt_optim:search", {}, lambda p: p.fidelities and not p.gradients, 30
+    ),
     "random": Adapter("at_random:search", suits=_is_exact),
     "slsqp": Adapter("with_scipy:slsqp", suits=_is_smooth),
     **{
@@ -80,9 +85,8 @@ def measure(optimizer: str, problem: str, seed: int) -> Record | None:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             search(study, **adapter.options | ({"without": left_out} if left_out else {}))
     except BaseException as error:  # a panic in Rust is not an Exception
-        if adapter.function.startswith("ours:") or isinstance(
-            error, KeyboardInterrupt | ImportError
-        ):
+        is_ours = adapter.function.startswith(("ours:", "with_costs:"))
+        if is_ours or isinstance(error, KeyboardInterrupt | ImportError):
             raise
         timed_out = isinstance(error, OutOfTime) or study.seconds > study.time_limit
         study.notes["cut_short"] = "time limit" if timed_out else repr(error)[:200]

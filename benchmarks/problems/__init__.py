@@ -7,6 +7,7 @@ from benchmarks.problems import (
     architectures,
     awkward,
     black_boxes,
+    fidelities,
     first_stage,
     fronts,
     hock_schittkowski,
@@ -22,6 +23,10 @@ GROUPS = {
     "fronts_derivatives": fronts.WITH_DERIVATIVES,
     "hs_bounded": hock_schittkowski.listed("bounded"),
     "hs_unbounded": hock_schittkowski.listed("unbounded"),
+    "fidelities": fidelities.SHIPPED,
+    "meshes": [fidelities.WING],
+    "misleading": fidelities.MISLEADING,
+    "costs": fidelities.COSTS,
     "awkward": awkward.PROBLEMS,
     "paper": black_boxes.paper.PROBLEMS,
 }

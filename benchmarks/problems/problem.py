@@ -19,6 +19,8 @@ Design = dict[str, Any]
 Responses = tuple[Any, dict[str, Any]]
 Gradients = Mapping[str, Mapping[str, Floats]]
 
+# The keyword by which a `model` takes its level of fidelity. Without it, it is accurate.
+FIDELITY = "fidelity"
 _STEP = 1e-5
 
 
@@ -32,6 +34,7 @@ class Problem:
     ----------
     gradients : called as `model` is, and straight after it.
     conditions, rules : the arguments of `declare_conditional` and `declare_rule`.
+    fidelities, cost : the arguments of `declare_fidelity` and `declare_cost`.
     start : the model's own baseline, if it has one.
     efficient : designs that cover a Pareto set which has a closed form, with arrays for numbers.
     n_doe : the size of the initial design, where one is published.
@@ -49,6 +52,8 @@ class Problem:
     constraints: Sequence[Constraint] = ()
     conditions: Sequence[tuple[Any, ...]] = ()
     rules: Sequence[Mapping[str, Any]] = ()
+    fidelities: Mapping[Any, float] = field(default_factory=dict)
+    cost: Callable[[Design], float] | None = None
     start: Design | None = None
     optimum: float = math.nan
     optimal_design: Design = field(default_factory=dict)
@@ -83,6 +88,18 @@ class Problem:
         for rule in self.rules:
             formulation.declare_rule(**rule)
         return formulation
+
+    def with_costs(self, formulation: Formulation) -> Formulation:
+        if self.fidelities:
+            formulation.declare_fidelity(FIDELITY, self.fidelities)
+        if self.cost:
+            formulation.declare_cost(self.cost)
+        return formulation
+
+    def price(self, design: Design, level: Any = None) -> float:
+        """Of one run, or of its gradients."""
+        costs = [*self.fidelities.values()] or [1]
+        return self.fidelities.get(level, costs[-1]) * (self.cost(design) if self.cost else 1)
 
     def baseline(self, seed: int) -> Design:
         """The start, or else a design drawn evenly at random."""

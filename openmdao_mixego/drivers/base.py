@@ -203,19 +203,20 @@ class MixedDriver(ResultsDriver):
             return MPIEvaluator(runner, keeper, ranks)
         if (executor := self.options["executor"]) is None:
             return Evaluator(runner, keeper)
-        space, factory = runner.formulation.space, self.options["problem_factory"]
-        assignment = Assignment.of(runner.model, space, factory, self._is_watched)
+        factory = self.options["problem_factory"]
+        assignment = Assignment.of(runner.model, runner.formulation, factory, self._is_watched)
         return ExecutorEvaluator(runner, keeper, executor, assignment, self.options["asynchronous"])
 
     def _spend(self, study: Study, evaluator: Evaluator, progress: Progress) -> None:
         search, batch_size = study.search, self.options["batch_size"] or evaluator.capacity
         notes = self._on_derivatives(), on_foreign_options(self.options, self.opt_settings)
+        max_cost = search.budget.max_cost
         heading = search.max_evals, study.journal.path, " ".join(filter(None, notes))
         # A rule may have changed, of which the journal knows only the name.
         stored = None if search.formulation.rules else study.journal.termination
         earlier = Termination.restored(stored, search.history)
         try:
-            with progress.showing(search.history, *heading, self._min_improvement > 0):
+            with progress.showing(search.history, *heading, self._min_improvement > 0, max_cost):
                 if earlier and self._is_finished_by(earlier):
                     study.stop = str(earlier.status), str(earlier.reason)
                 announce = partial(self._announce, progress)

@@ -35,7 +35,8 @@ def run_closing(runner: Runner, history: History, result: Any, noisy: bool) -> C
         runner.model.values.reset()
         return Closing(no_result(history))
     tally = _Tally(runner.formulation, result)
-    run = runner.run(Job(result.model_evals, best.design), tally, closing=True)
+    job = Job(result.model_evals, runner.formulation.inputs_of(best))
+    run = runner.run(job, tally, closing=True)
     if run.failure:
         trouble = (
             f"The closing run at the best design failed: {run.failure}. The model's outputs "

@@ -9,6 +9,7 @@ import numpy as np
 
 from openmdao_mixego.drivers.bounds import design_bounds, finite_numbers, limits, scale_of
 from openmdao_mixego.drivers.model.bindings import Binding, is_sequence
+from openmdao_mixego.formulation.fidelity import CostFunction, Fidelity
 from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.variables import (
     Categorical,
@@ -43,6 +44,8 @@ class Declared:
     kinds: dict[str, Declaration] = field(default_factory=dict)
     conditions: list[tuple[Any, ...]] = field(default_factory=list)
     rules: list[tuple[Any, ...]] = field(default_factory=list)
+    fidelity: Fidelity | None = None
+    cost: CostFunction | None = None
 
 
 def implied_declaration(name: str, binding: Binding, value: Any) -> Declaration:

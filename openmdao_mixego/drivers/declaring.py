@@ -75,13 +75,13 @@ class DeclaringDriver(LevelAwareDriver):
         Rule(function, lower, upper, equals, name or "rule")  # a mistake is shown at its own line
         self._declared.rules.append((function, lower, upper, equals, name))
 
-    def add_data(self, path: str | PathLike[str] | Any) -> None:
+    def add_data(self, path: str | PathLike[str] | Any, fidelity: Any = None) -> None:
         """Inform the search with earlier runs, free of the budget.
 
         Give the path of a journal, a table or a case file; or a DataFrame, or a list of
-        dictionaries or of evaluations.
+        dictionaries or of evaluations. `fidelity` is the level of the runs that state none.
         """
-        self._sources.append(DataSource(path))
+        self._sources.append(DataSource(path, fidelity))
 
     def _journal_path(self, formulation: Formulation) -> Path | None:
         """A study whose arrays have changed size, as on a refined grid, gets one beside it."""

@@ -1,7 +1,7 @@
 """Whether a study uses the model's derivatives, how they fare, and how to say so."""
 
-from collections.abc import Iterable
-from typing import Literal, NamedTuple
+from collections import Counter
+from typing import Any, Literal, NamedTuple
 
 from openmdao.utils.om_warnings import DriverWarning, issue_warning
 
@@ -32,13 +32,13 @@ class DerivativeChoice(NamedTuple):
 
 
 def choose_derivatives(
-    option: bool | Literal["auto"], model: Model, speaks: bool
+    option: bool | Literal["auto"], model: Model, speaks: bool, at_some_levels: bool = False
 ) -> DerivativeChoice:
     if not option:
         return DerivativeChoice("the option derivatives is False")
     if not model.bindings.continuous:
         return DerivativeChoice("no variable is continuous")
-    obstacle = model.obstacle()
+    obstacle = model.obstacle(at_some_levels)
     if obstacle is None:
         return DerivativeChoice(None)
     if obstacle.may_be_small:
@@ -58,13 +58,17 @@ def choose_derivatives(
 
 
 class GradientRecord:
-    """A gradient that fails costs only itself, unless the model never gives one."""
+    """A gradient that fails costs only itself, unless the model never gives one.
+
+    `given_up` holds the depths of the levels of fidelity of which that is true.
+    """
 
     def __init__(self, history: History, journal: Journal) -> None:
         self._history, self._journal = history, journal
         self._failures: list[str] = []
         self._objection: str | None = None
-        self.given_up = False
+        self._counts: Counter[int] = Counter()
+        self.given_up: set[int] = set()
 
     @property
     def bears_differences(self) -> bool | None:
@@ -76,14 +80,19 @@ class GradientRecord:
         if self.bears_differences is None and taken.bore_differences is not None:
             self._journal.update_settings(differences=taken.bore_differences)
 
-    def note(self, failures: Iterable[str]) -> None:
-        self._failures += failures
-        if len(self._failures) < _PATIENCE or self.given_up or self._history.has_gradients.any():
+    def note_failure(self, failure: str, level: Any) -> None:
+        depth_of, runs = self._history.formulation.depth_of, self._history.runs
+        self._failures.append(failure)
+        self._counts[depth := depth_of(level)] += 1
+        if self._counts[depth] != _PATIENCE or any(
+            run.gradients is not None and depth_of(run.fidelity) == depth for run in runs
+        ):
             return
-        self.given_up = True
+        self.given_up.add(depth)
+        where = "" if level is None else f" at {level!r}"
         issue_warning(
-            f"{self.remark} None has succeeded, so the study goes on without derivatives. Find "
-            "the cause with problem.check_partials(), or set derivatives=False.",
+            f"{self.remark} None has succeeded{where}, so the study goes on without derivatives. "
+            "Find the cause with problem.check_partials(), or set derivatives=False.",
             category=DriverWarning,
         )
 

@@ -11,15 +11,23 @@ from openmdao_mixego.drivers.model.model import Model
 from openmdao_mixego.drivers.model.names import Names
 from openmdao_mixego.drivers.options import declare_optional
 from openmdao_mixego.drivers.study import Settings
+from openmdao_mixego.formulation.fidelity import (
+    CostFunction,
+    Fidelity,
+    checked_cost_function,
+    positive,
+)
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.infill.policy.stopping import MIN_IMPROVEMENT
 from openmdao_mixego.optimizers.algorithms import ALGORITHMS, KERNELS
+from openmdao_mixego.optimizers.budget import NO_LIMIT
 from openmdao_mixego.optimizers.ego import Optimizer
 from openmdao_mixego.optimizers.modelled import Prediction
 from openmdao_mixego.optimizers.results.termination import Termination
 from openmdao_mixego.optimizers.results.trade_table import TradeTable
 
-# The budget, unless one is given, of a study that is large, lacks a bound, or compares options.
+# The budget, unless one is given, of a study that is large, lacks a bound, compares options, or
+# has cheap runs.
 _LARGE_BUDGET = 500
 
 
@@ -31,6 +39,20 @@ class MixedEGODriver(MixedDriver):
 
     _derivatives = DerivativeChoice(None)
     _compared: Sequence[str] = ()
+
+    def declare_fidelity(self, name: str, costs: Mapping[Any, float]) -> None:
+        """Let the search choose the level of an input, or of a family's choice, for each run.
+
+        `costs` gives the cost of a run at each level, from the cheapest to the truth.
+        """
+        self._declared.fidelity = Fidelity.declared(name, costs)
+
+    def declare_cost(self, function: CostFunction) -> None:
+        """Give a run's cost as a function of its design, or learn it from the clock: "seconds".
+
+        The function's result is multiplied by the cost of the run's level of fidelity.
+        """
+        self._declared.cost = checked_cost_function(function)
 
     def predict(self, design: Mapping[str, Any]) -> dict[str, Prediction]:
         """Each response's mean and standard deviation at a design, by name."""
@@ -51,6 +73,13 @@ class MixedEGODriver(MixedDriver):
 
     def _declare_options(self) -> None:
         super()._declare_options()
+        declare_optional(
+            self.options,
+            "max_cost",
+            "The budget in the units of declare_fidelity and declare_cost. A gradient costs as "
+            "much as its run.",
+            check_valid=lambda name, cost: cost is None or positive(name, cost),
+        )
         declare_optional(
             self.options,
             "n_doe",
@@ -108,7 +137,9 @@ class MixedEGODriver(MixedDriver):
         super()._inspect(model)
         given, names = self.options["compare"] or (), Names(model.group, self._variable_sources)
         self._compared = [*map(names.find, [given] if isinstance(given, str) else given)]
-        self._derivatives = choose_derivatives(self.options["derivatives"], model, self._leads)
+        self._derivatives = choose_derivatives(
+            self.options["derivatives"], model, self._leads, bool(self._declared.fidelity)
+        )
 
     @property
     def _demands_derivatives(self) -> bool:
@@ -161,13 +192,16 @@ class MixedEGODriver(MixedDriver):
         options = self.options
         n_doe, max_evals = options["n_doe"], options["max_evals"]
         is_long = formulation.is_large or formulation.space.unbounded.size or options["compare"]
-        if is_long and not self._has_budget:
+        if options["max_cost"] is not None and not self._has_budget:
+            max_evals = NO_LIMIT
+        elif (is_long or formulation.fidelity) and not self._has_budget:
             max_evals = _LARGE_BUDGET
         if n_doe is None and "n_doe" in stored:
             n_doe = min(stored["n_doe"], max_evals)
         return Optimizer(
             formulation,
             max_evals=max_evals,
+            max_cost=options["max_cost"],
             n_doe=n_doe,
             initial_designs=options["initial_designs"] or (),
             seed=seed,

@@ -46,7 +46,7 @@ class ResultsDriver(DeclaringDriver):
     def history(self) -> Evaluations:
         """The evaluations in order, added and resumed ones included."""
         history = self._search.history if self._search else None
-        return Evaluations() if history is None else history.listed(history.evaluations)
+        return Evaluations() if history is None else history.listed(history.runs)
 
     @property
     def best(self) -> Evaluation | None:
@@ -110,15 +110,20 @@ class ResultsDriver(DeclaringDriver):
 
         The run is no part of the study. If it fails, AnalysisError is raised.
         """
-        space = self._full_history().formulation.space
-        design = evaluation.design if isinstance(evaluation, Evaluation) else evaluation
+        formulation = self._full_history().formulation
+        given = (
+            formulation.inputs_of(evaluation) if isinstance(evaluation, Evaluation) else evaluation
+        )
+        space, design = formulation.space, formulation.without_level(given)
         if not isinstance(design, Mapping):
             kind = "list" if isinstance(evaluation, list) else type(evaluation).__name__
             raise TypeError(f"load takes no {kind}. Give one evaluation, such as front[0].")
         if objection := space.objection(design):
             raise ValueError(f"The design lies outside the space: {objection}.")
         self._attached_problem.final_setup()
-        runner, job = self._new_runner(), Job(0, space.canonical(design))
+        depth = formulation.depth_of(formulation.level_in(formulation.with_level(given)))
+        runner = self._new_runner()
+        job = Job(0, formulation.with_level(space.canonical(design), depth))
         outcome = self._baseline.run_at(runner.model, job.design)
         if outcome.error:
             raise outcome.error

@@ -111,10 +111,10 @@ class Study:
                 self.stop = "max_seconds", "another run would not end within max_seconds"
                 return
             request = self.search.request_for(designs[0])
-            if self.gradients.given_up:
+            if formulation.depth_of(formulation.level_in(designs[0])) in self.gradients.given_up:
                 request = replace(request, gradient_test=None)
             self._asked += 1
-            active = formulation.active_outputs(formulation.space.encode(designs[0])[None])[0]
+            active = formulation.outputs_of(designs[0])
             yield Job(
                 self._asked - 1, designs[0], request, active, self.gradients.bears_differences
             )
@@ -127,7 +127,8 @@ class Study:
             with signals_deferred(), self._lock:
                 self.search.receive(evaluation := self._untold.pop(number))
                 failure = self._gradient_failures.pop(number, None)
-            self.gradients.note([failure] if failure else [])
+            if failure:
+                self.gradients.note_failure(failure, evaluation.fidelity)
             yield evaluation
 
 

@@ -45,6 +45,12 @@ class Evaluation:
         Whether this is the design that the user started from.
     source : str or None
         Which proposer chose the run, such as "descent"; None for added data or an older journal.
+    fidelity : object
+        The level at which it was run, or None if no fidelity is declared.
+    run_cost : float
+        The cost of the run alone. `cost` adds that of its gradients.
+    seconds : float or None
+        How long the run took, if that is known. Equality takes no account of it.
     """
 
     design: Design
@@ -59,6 +65,14 @@ class Evaluation:
     gradients: Gradients | None = None
     is_baseline: bool = False
     source: str | None = None
+    fidelity: Any = None
+    run_cost: float = 1.0
+    seconds: float | None = None
+
+    @property
+    def cost(self) -> float:
+        """In the units of `max_cost`. A gradient costs as much as its run."""
+        return self.run_cost * (1 if self.gradients is None else 2)
 
     def __repr__(self) -> str:
         design = [f"{name}={text}" for name, text in existing(self, self.design).items()]
@@ -79,11 +93,13 @@ class Evaluation:
         return Table(title, ("", "name", "value"), rows, most=24).html()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Evaluation) and _same(vars(self), vars(other))
+        untimed = {"seconds": None}
+        return isinstance(other, Evaluation) and _same(vars(self) | untimed, vars(other) | untimed)
 
 
 def state_of(run: Evaluation) -> str:
-    return "failed" if run.failure else "feasible" if run.feasible else "infeasible"
+    state = "failed" if run.failure else "feasible" if run.feasible else "infeasible"
+    return state if run.fidelity is None else f"{state} at {brief(run.fidelity)}"
 
 
 def existing(run: Evaluation, values: Mapping[str, Any]) -> dict[str, str]:

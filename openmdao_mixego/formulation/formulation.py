@@ -1,5 +1,6 @@
 """The optimisation problem as stated, and the verdict on one run of its model."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -13,6 +14,12 @@ from numpy.typing import ArrayLike
 from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.conditions import Condition, When, checked_condition
 from openmdao_mixego.formulation.evaluation import Evaluation, Origin
+from openmdao_mixego.formulation.fidelity import (
+    CostFunction,
+    Fidelity,
+    checked_cost_function,
+    positive,
+)
 from openmdao_mixego.formulation.gradients import GradientLayout
 from openmdao_mixego.formulation.hierarchy import Switch
 from openmdao_mixego.formulation.responses import (
@@ -21,6 +28,7 @@ from openmdao_mixego.formulation.responses import (
     constraint_values,
     not_finite,
     objective_values,
+    padded,
 )
 from openmdao_mixego.formulation.rules import Rule, default_name
 from openmdao_mixego.formulation.space import Design, Space, suggestion
@@ -55,6 +63,10 @@ class Formulation:
         self.output_labels += [label for c in self.constraints.values() for label in c.labels]
         self._conditions: list[Condition] = []
         self._output_conditions: list[tuple[Condition, list[int]]] = []
+        self.fidelity: Fidelity | None = None
+        self.cost_function: CostFunction | None = None
+        # The same problem with the level as a variable, for conditions that name it.
+        self._at_any_level: Formulation | None = None
 
     @property
     def is_large(self) -> bool:
@@ -99,6 +111,15 @@ class Formulation:
                 "Every design needs an objective." if is_objective else suggestion(name, subjects)
             )
             raise ValueError(f"'{name}' is not a design variable or a constraint. {hint}")
+        if self.fidelity and self._at_any_level:
+            self._at_any_level.declare_conditional(name, when, indices)
+            given = self._at_any_level.conditions[-1]
+            when, indices = (
+                self.fidelity.when_accurate(given, name in self.space.variables),
+                given.indices,
+            )
+            if not all(when):
+                return
         size = len(subjects[name].labels)
         condition = checked_condition(self.space, name, size, when, indices)
         elements = list(condition.indices or range(size))
@@ -127,6 +148,76 @@ class Formulation:
         name = name or default_name(function, [rule.name for rule in self.rules])
         self.space.add_rule(Rule(function, lower, upper, equals, name))
 
+    def declare_fidelity(self, name: str, costs: Mapping[Any, float]) -> None:
+        """Say that the model has several levels of fidelity, and what a run at each costs.
+
+        The last is the truth. `ask` gives each design's level under `name`, and `tell` needs it.
+        """
+        fidelity = Fidelity.declared(name, costs)
+        if self.fidelity or (name in self.space.variables and (self.conditions or self.rules)):
+            raise ValueError(f"Declare one fidelity, before any condition or rule on '{name}'.")
+        if name in self.space.variables:
+            self.space = Space(v for v in self.space.variables.values() if v.name != name)
+            self.__dict__.pop("gradient_layout", None)
+        self.fidelity = fidelity
+        self._at_any_level = Formulation(
+            self.inputs.values(), self.objectives, self.constraints.values()
+        )
+        for condition in self.conditions:
+            self._at_any_level.declare_conditional(*condition)
+
+    def declare_cost(self, function: CostFunction) -> None:
+        """Give a run's cost as a function of its design, or learn it from the clock: "seconds".
+
+        The function's result is multiplied by the cost of the run's level of fidelity.
+        """
+        self.cost_function = checked_cost_function(function)
+
+    @property
+    def has_costs(self) -> bool:
+        return bool(self.fidelity or self.cost_function)
+
+    @property
+    def inputs(self) -> dict[str, Variable]:
+        """All that a run is given: the design variables, then the fidelity."""
+        level = {self.fidelity.name: self.fidelity.variable} if self.fidelity else {}
+        return self.space.variables | level
+
+    def inputs_of(self, run: Evaluation) -> Design:
+        return run.design | ({self.fidelity.name: run.fidelity} if self.fidelity else {})
+
+    def with_level(self, design: Mapping[str, Any], depth: int = 0) -> Design:
+        """The inputs of a design's run at that depth, unless it has a level already."""
+        level = {self.fidelity.name: self.fidelity.levels[-1 - depth]} if self.fidelity else {}
+        return {**design, **level, **design}
+
+    def without_level(self, inputs: Any) -> Any:
+        if not (self.fidelity and isinstance(inputs, Mapping)):
+            return inputs
+        return {name: value for name, value in inputs.items() if name != self.fidelity.name}
+
+    def level_in(self, inputs: Mapping[str, Any]) -> Any:
+        return self.fidelity.level_in(inputs) if self.fidelity else None
+
+    def depth_of(self, level: Any) -> int:
+        """How many levels it lies below the accurate one."""
+        if level is None or not self.fidelity:
+            return 0
+        return len(self.fidelity.costs) - 1 - self.fidelity.index_of(level)
+
+    def level_cost(self, depth: int = 0) -> float:
+        return self.fidelity.costs[-1 - depth] if self.fidelity else 1.0
+
+    def design_cost(self, design: Design) -> float:
+        if not callable(self.cost_function):
+            return 1.0
+        return positive(lambda: f"The declared cost of {design}", self.cost_function(design))
+
+    def with_fidelity(self, fidelity: Fidelity) -> "Formulation":
+        other = copy.copy(self)
+        other.fidelity = fidelity
+        return other
+
     def around(self, design: Mapping[str, Any] | None) -> "Formulation":
         """The same problem, with this design as the typical one for variables that need one."""
         if design is None or not self.space.unbounded.size:
@@ -136,8 +227,10 @@ class Formulation:
         if new == old:
             return self
         other = Formulation(new, self.objectives, self.constraints.values())
+        other.cost_function = self.cost_function
         for condition in self.conditions:
             other.declare_conditional(*condition)
+        other.fidelity, other._at_any_level = self.fidelity, self._at_any_level
         for rule in self.rules:
             other.declare_rule(rule.function, rule.lower, rule.upper, rule.equals, rule.name)
         return other
@@ -147,6 +240,11 @@ class Formulation:
         if not self._output_conditions:
             return np.ones((len(points), len(self.output_labels)), dtype=bool)
         return self._output_switch(points, self.space.hierarchy.active(points))
+
+    def outputs_of(self, inputs: Mapping[str, Any]) -> Mask:
+        """Which outputs exist in a run."""
+        formulation = self._at_any_level or self
+        return formulation.active_outputs(formulation.space.encode(inputs)[None])[0]
 
     @property
     def conditional_outputs(self) -> Mask:
@@ -166,16 +264,23 @@ class Formulation:
         origin: Origin = "search",
         is_baseline: bool = False,
         source: str | None = None,
+        seconds: float | None = None,
     ) -> Evaluation:
         """The evaluation for a run's results. A NaN or an infinity among them is a failure.
 
         With several objectives, `objective` holds their values by name, or in their order.
-        What is inactive may be left out.
+        What is inactive may be left out, and at a cheap level so may any constraint.
         """
-        design = self.space.complete(design)
+        inputs, design = design, self.space.complete(self.without_level(design))
+        depth = self.depth_of(level := self.level_in(inputs))
         inside = self.space.objection(design) is None
         design = {name: v.copy_of(design[name]) for name, v in self.space.variables.items()}
         active = self._activity(design)
+        if depth and self._at_any_level:
+            active = self._at_any_level._activity(self.with_level(design, depth))
+            if failure is None:
+                constraints = padded(self.constraints, constraints or {})
+                active = {name: on & ~np.isnan(constraints[name]) for name, on in active.items()}
         if failure is None:
             objectives = objective_values(self.output_labels[: len(self.objectives)], objective)
             values = constraint_values(self.constraints, constraints or {}, active)
@@ -188,10 +293,21 @@ class Formulation:
             objectives = {objective.name: math.nan for objective in self.objectives}
             values = {n: c.join(c.lower * np.nan) for n, c in self.constraints.items()}
             failure, violation = str(failure) or "failed", math.inf
-        verdict = violation == 0, failure, violation
         first, inactive = objectives[self.objective.name], self._inactive(design, active)
+        cost = self.level_cost(depth) * (self.design_cost(design) if inside else 1)
+        cost = seconds or 0.0 if self.cost_function == "seconds" else cost
+        notes = None, is_baseline, source, level, cost, seconds
         return Evaluation(
-            design, first, values, *verdict, origin, objectives, inactive, None, is_baseline, source
+            design,
+            first,
+            values,
+            violation == 0,
+            failure,
+            violation,
+            origin,
+            objectives,
+            inactive,
+            *notes,
         )
 
     def with_gradients(self, evaluation: Evaluation, gradients: Any) -> Evaluation:
@@ -202,7 +318,7 @@ class Formulation:
         if gradients is None or evaluation.failure or not self.space.continuous.size:
             return evaluation
         design, layout = evaluation.design, self.gradient_layout
-        outputs = np.hstack([[True] * len(self.objectives), *self._activity(design).values()])
+        outputs = ~np.isnan(self.outputs(evaluation))
         if (matrix := layout.checked(gradients, outputs, self.space.activity(design))) is None:
             return evaluation
         blocks = layout.sparse(matrix) if self.is_large else layout.dense(matrix)
@@ -210,14 +326,20 @@ class Formulation:
 
     def rejudge(self, evaluation: Evaluation, origin: Origin | None = None) -> Evaluation:
         """The same run, judged by this formulation's bounds and limits."""
+        if evaluation.fidelity is not None and not self.fidelity:
+            raise ValueError(
+                f"It was run at the fidelity {evaluation.fidelity!r}, but none is declared. "
+                "Call declare_fidelity."
+            )
         judged = self.judge(
-            evaluation.design,
+            self.inputs_of(evaluation),
             evaluation.objectives if len(self.objectives) > 1 else evaluation.objective,
             evaluation.constraints,
             evaluation.failure,
             origin or evaluation.origin,
             evaluation.is_baseline and origin != "data",
             source=None if origin == "data" else evaluation.source,
+            seconds=evaluation.seconds,
         )
         try:
             return self.with_gradients(judged, evaluation.gradients)
@@ -256,7 +378,7 @@ class Formulation:
 
     def _inactive(self, design: Design, constraints: Mapping[str, Mask]) -> list[str]:
         """What is wholly inactive goes by its name, and what is partly so by its elements."""
-        if not self._conditions:
+        if not (self._conditions or self.fidelity):
             return []
         labels: list[str] = []
         for name, active in [*self.space.activity(design).items(), *constraints.items()]:

@@ -92,7 +92,13 @@ def dataframe(
 
     elements = _element_columns(formulation, runs)
     taken = {label.casefold() for label, _, _ in elements}
-    notes = "origin", "source", "feasible", "failure"
+    notes = [
+        "origin",
+        "source",
+        "feasible",
+        "failure",
+        *["cost", "seconds"] * formulation.has_costs,
+    ]
     last = {note: [run and getattr(run, note) for run in runs] for note in notes}
     columns = [
         *([(key[0], series(key[1]))] if key else []),
@@ -123,6 +129,8 @@ def _element_columns(
             table.T.astype(float) if isinstance(variable, Continuous) else table.T.tolist()
         )
         columns += [(h, variable.units, v) for h, v in zip(variable.labels, values, strict=True)]
+    if formulation.fidelity:
+        columns.append((formulation.fidelity.name, None, [run and run.fidelity for run in runs]))
     designs = {label: values for label, _, values in columns}
     units = [objective.units for objective in formulation.objectives]
     units += [c.units for c in formulation.constraints.values() for _ in c.labels]

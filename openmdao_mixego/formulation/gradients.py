@@ -84,6 +84,12 @@ class GradientLayout:
         jacobian.data = jacobian.data * self._spans[free][jacobian.indices]
         return jacobian
 
+    def from_jacobian(self, jacobian: Floats) -> csr_array:
+        """The inverse of `jacobian`, as a matrix."""
+        matrix, free = np.zeros(self.shape), np.flatnonzero(self._spans)
+        matrix[:, free] = jacobian / self._spans[free]
+        return csr_array(matrix)
+
     def _blocks(self, given: Gradients, response: str) -> Mapping[str, Any]:
         if not isinstance(blocks := given.get(response), Mapping):
             raise ValueError(

@@ -27,7 +27,9 @@ class History:
 
     Attributes
     ----------
-    spent : how many count toward the budget: all but the added data.
+    evaluations, cheap : the runs at the accurate level, which alone have rows; and the others.
+    spent, cheap_spent : how many of each count toward the budget: all but the added data.
+    cost_spent : what those have cost.
     estimator : for a noisy model, what chooses the best run in place of the luckiest.
     dropped : the outputs that descents pass over, and whose rows of each Jacobian are zero.
     worst_costs : the `reference_point` as a cost for each objective; infinite where it has none.
@@ -43,7 +45,9 @@ class History:
         self.worst_costs = worst_costs(formulation.objectives, reference_point)
         self.reference_point = {name: float(v) for name, v in (reference_point or {}).items()}
         self.evaluations: list[Evaluation] = []
-        self.spent = 0
+        self.cheap: list[Evaluation] = []
+        self.spent, self.cheap_spent, self.cost_spent = 0, 0, 0.0
+        self._is_cheap: list[bool] = []
         self.estimator: Callable[[], Estimate | None] | None = None
         self.penalty_weights: Floats | None = None
         self._points = np.empty((0, formulation.space.dimension))
@@ -57,13 +61,29 @@ class History:
     def __len__(self) -> int:
         return len(self.evaluations)
 
+    @property
+    def runs(self) -> list[Evaluation]:
+        """Those of every level, in order."""
+        accurate, cheap = iter(self.evaluations), iter(self.cheap)
+        return [next(cheap if is_cheap else accurate) for is_cheap in self._is_cheap]
+
     def add(self, evaluation: Evaluation) -> None:
+        self._is_cheap.append(self.formulation.depth_of(evaluation.fidelity) > 0)
+        self.cost_spent += evaluation.cost * (evaluation.origin != "data")
+        if self._is_cheap[-1]:
+            self.cheap.append(evaluation)
+            self.cheap_spent += evaluation.origin != "data"
+            return
         point = self.formulation.space.encode(evaluation.design)
         self._points = _with_row(self._points, len(self), point)
         self._outputs = _with_row(self._outputs, len(self), self.formulation.outputs(evaluation))
         self.evaluations.append(evaluation)
         self.spent += evaluation.origin != "data"
         self._ranking = None
+
+    def rows_at(self, point: Floats) -> list[int]:
+        """The runs of this design, but for round-off."""
+        return np.flatnonzero((np.abs(self.points - point) < 1e-10).all(1)).tolist()
 
     def penalise(self, weights: Floats | None) -> None:
         """Charge feasible runs so much for each unit by which an output is outside its limits.
@@ -130,10 +150,10 @@ class History:
 
     def listed(self, runs: Iterable[Evaluation]) -> Evaluations:
         """Some of the evaluations, as a user gets them."""
-        return Evaluations(runs, self.formulation, self.evaluations)
+        return Evaluations(runs, self.formulation, self.runs)
 
     def to_dataframe(self) -> Any:
-        return self.listed(self.evaluations).to_dataframe()
+        return self.listed(self.runs).to_dataframe()
 
     @property
     def baseline(self) -> Evaluation | None:

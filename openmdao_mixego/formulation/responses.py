@@ -135,6 +135,15 @@ def constraint_values(
     }
 
 
+def padded(constraints: Mapping[str, Constraint], given: Mapping[str, Any]) -> dict[str, Any]:
+    """A cheap model's constraints, cut to the accurate one's lengths or filled up with NaN."""
+    sizes = {name: len(constraint.labels) for name, constraint in constraints.items()}
+    return {**given} | {
+        name: np.append(np.asarray(given.get(name, []), float), np.full(size, np.nan))[:size]
+        for name, size in sizes.items()
+    }
+
+
 def not_finite(responses: list[tuple[str, Any]]) -> str | None:
     """Why these values make their run a failure, or None if they do not."""
     for name, value in responses:

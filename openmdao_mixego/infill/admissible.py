@@ -43,7 +43,8 @@ class AdmissibleSet:
 
     With `repeats`, as for a noisy model, a design that is taken still counts as new. With a
     `level`, only the designs in that level are admitted. The `held` columns of every
-    point that it makes are those of the best design.
+    point that it makes are those of the best design. `costs` gives what runs would cost, beside one
+    at the best design, if that varies.
     """
 
     space: Space
@@ -52,6 +53,7 @@ class AdmissibleSet:
     repeats: bool = False
     level: Level | None = None
     held: Sequence[int] = ()
+    costs: Callable[[Floats], Floats] | None = None
 
     def within(self, level: Level, ranked: Floats) -> Self:
         """`ranked` holds the points run, best first. Those of other levels follow its own."""
@@ -87,8 +89,16 @@ class AdmissibleSet:
         return points[0] if self.admits(points, 1e-15 if exactly else _RESOLUTION)[0] else None
 
     def score(self, criterion: Callable[[Floats], Floats], points: Floats) -> Floats:
-        """The criterion, which is minus infinity at a design that is taken or forbidden."""
-        return np.where(self.admits(points), criterion(points), -np.inf)
+        """The criterion for its cost; minus infinity at a design that is taken or forbidden."""
+        admitted = self.admits(points)
+        return np.where(admitted, criterion(points) - np.log(self.cost(points, admitted)), -np.inf)
+
+    def cost(self, points: Floats, allowed: Mask | slice = slice(None)) -> Floats:
+        """The user's function is asked of the `allowed` points alone."""
+        costs = np.ones(len(points))
+        if self.costs:
+            costs[allowed] = self.costs(points[allowed])
+        return costs
 
     def repair(self, points: Floats) -> Floats:
         """The space's repair, which cannot fail once an allowed design has been taken."""
@@ -171,7 +181,7 @@ class AdmissibleSet:
         """A new point far from those taken: the choice when nothing has been learnt yet."""
         points = self.sample(64, rng) if among is None or not len(among) else among
         distances = np.nan_to_num(self.space.distances(points, self.taken), nan=np.inf)
-        return points[distances.min(1, initial=np.inf).argmax()]
+        return points[(distances.min(1, initial=np.inf) / self.cost(points)).argmax()]
 
     def pinned(self, points: Floats) -> Floats:
         """The points, moved into the level and with the columns that are held."""

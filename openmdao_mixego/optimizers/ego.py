@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -23,6 +23,8 @@ from openmdao_mixego.infill.policy.descents import Descents
 from openmdao_mixego.infill.policy.stopping import MIN_IMPROVEMENT, WAITING, Verdict
 from openmdao_mixego.optimizers.algorithms import choose_algorithm
 from openmdao_mixego.optimizers.ask_tell import EXHAUSTED, Status, whole_number
+from openmdao_mixego.optimizers.budget import NO_LIMIT
+from openmdao_mixego.optimizers.cheap_search import CheapSearch
 from openmdao_mixego.optimizers.comparison import LevelStatus, compared_levels, level_statuses
 from openmdao_mixego.optimizers.initial_design import default_size
 from openmdao_mixego.optimizers.modelled import ModelledSearch
@@ -37,6 +39,13 @@ _RUNAWAY = 1e10
 _RUNS_TO_GET_A_GRADIENT = 5
 
 
+class _Default(int):
+    """A number that the user did not give."""
+
+
+_MAX_EVALS = _Default(100)
+
+
 class Optimizer(ModelledSearch):
     """Proposes the designs to run, and learns from their results.
 
@@ -47,7 +56,8 @@ class Optimizer(ModelledSearch):
         self,
         formulation: Formulation,
         *,
-        max_evals: int = 100,
+        max_evals: int = _MAX_EVALS,
+        max_cost: float | None = None,
         n_doe: int | None = None,
         initial_designs: Iterable[Mapping[str, Any]] = (),
         seed: int | None = None,
@@ -61,9 +71,11 @@ class Optimizer(ModelledSearch):
         compare: Iterable[str] = (),
         check_derivatives: bool = True,
     ) -> None:
-        initial_designs = list(initial_designs)
+        initial_designs, baseline = list(initial_designs), formulation.without_level(baseline)
+        if isinstance(max_evals, _Default) and max_cost is not None:
+            max_evals = NO_LIMIT
         formulation = formulation.around(baseline or next(iter(initial_designs), None))
-        super().__init__(formulation, max_evals, initial_designs, seed, reference_point)
+        super().__init__(formulation, max_evals, initial_designs, seed, reference_point, max_cost)
         self._n_doe = None if n_doe is None else whole_number("n_doe", n_doe, least=0)
         if self._n_doe is not None and self._n_doe > self.max_evals:
             raise ValueError(
@@ -90,6 +102,25 @@ class Optimizer(ModelledSearch):
         if noisy and not front:
             self.history.estimator = self._estimate
         self._min_improvement = min_improvement or 0.0
+        self._cheap_search = None
+        if formulation.fidelity and len(formulation.fidelity.costs) > 1:
+            alike = partial(
+                Optimizer,
+                max_evals=NO_LIMIT,
+                seed=self.seed,
+                algorithm=algorithm,
+                kernel=kernel,
+                baseline=baseline,
+                derivatives=derivatives,
+                noisy=noisy,
+                reference_point=reference_point,
+                compare=[*dict.fromkeys(self._space.axes[c].label for c, _ in self._compared)],
+                check_derivatives=check_derivatives,
+            )
+            least_gain = self._min_improvement or MIN_IMPROVEMENT
+            self._cheap_search = CheapSearch(
+                self.history, self.budget, alike, self._compared, least_gain, self._noisy
+            )
 
     @property
     def n_doe(self) -> int:
@@ -101,7 +132,8 @@ class Optimizer(ModelledSearch):
             initial = sum(run.origin == "initial" for run in self.history.evaluations)
             return max(initial, len(self._initial_designs))
         added = sum(run.origin == "data" and not run.failure for run in self.history.evaluations)
-        return max(default_size(self._space, self.max_evals) - added, len(self._initial_designs))
+        runs = min(self.max_evals, self.budget.accurate_runs(self.budget.max_cost))
+        return max(default_size(self._space, runs) - added, len(self._initial_designs))
 
     @property
     def uses_derivatives(self) -> bool:
@@ -190,7 +222,7 @@ class Optimizer(ModelledSearch):
     def expect(self, design: Mapping[str, Any]) -> None:
         """Allow for a design that is running, but that an earlier process asked for."""
         source = "initial" if self._committed < self.n_doe else "expected"
-        self._pending.append(
+        self._in_flight[self._depth_in(design)].append(
             (
                 Bid(self._point_of(design), source),
                 Request("initial" if source == "initial" else "search"),
@@ -199,11 +231,13 @@ class Optimizer(ModelledSearch):
 
     def receive(self, evaluation: Evaluation) -> None:
         super().receive(evaluation)
-        self._check.receive()
+        if not self.formulation.depth_of(evaluation.fidelity):
+            self._check.receive()
 
     def add(self, evaluation: Evaluation) -> None:
         super().add(evaluation)
-        self._check.add()
+        if not self.formulation.depth_of(evaluation.fidelity):
+            self._check.add()
 
     @property
     def _follows_gradients(self) -> bool:
@@ -230,6 +264,13 @@ class Optimizer(ModelledSearch):
         return request
 
     def _next(self) -> tuple[Design, Bid] | None:
+        """The cheap model has the first word, for as long as it earns that."""
+        if self._cheap_search and self._committed >= len(self._initial_designs):
+            running = [(d, bid) for d, queue in self._in_flight.items() for bid, _ in queue if d]
+            state = self._admissible(), running, self._reserved, self.uses_derivatives
+            with one_blas_thread():
+                if (proposal := self._cheap_search.propose(*state)) or running:
+                    return proposal
         if self._baseline is not None and not self._committed:
             point = self._space.encode(self._baseline)
             if self._admissible().is_new(point[None])[0]:
@@ -244,6 +285,8 @@ class Optimizer(ModelledSearch):
                 )
             return Bid(admissible.furthest(rng), "initial")
         if self._committed < self.n_doe:
+            if admissible.costs:  # a hypercube would spend most on the dear part of the space
+                return Bid(admissible.furthest(rng), "initial")
             return Bid(admissible.first_new(self._initial_points, rng), "initial")
         if not (len(admissible.elites) and (self._follows_gradients or self._can_be_modelled)):
             return Bid(admissible.furthest(rng), "initial")
@@ -290,7 +333,8 @@ class Optimizer(ModelledSearch):
                 held=self._space.unbounded.tolist() * algorithm.descends,
             ),
             [bid for bid, _ in self._pending],
-            self.max_evals - self._committed,
+            min(self.budget.runs_left, self.budget.accurate_runs(self.budget.cost_left))
+            - len(self._pending),
             self._min_improvement or MIN_IMPROVEMENT,
             rng,
             self._surrogates_for_search,

@@ -18,6 +18,7 @@ from openmdao_mixego.report.analysis.groups import deciding_columns
 from openmdao_mixego.report.markup import Html, joined, note, tag
 from openmdao_mixego.report.sections import (
     answer,
+    cost,
     front,
     groups,
     headline,
@@ -84,6 +85,7 @@ def _sections(analysis: Analysis) -> dict[str, Section]:
         ("Best compromise" if several else "Best design", answer.best_design, True),
         ("What the limits cost", multipliers.multiplier_table, has_multipliers),
         ("Convergence", front.growth if several else answer.convergence, True),
+        ("Cost", cost.cost_and_fidelity, analysis.formulation.has_costs),
         ("Architectures", groups.architectures, deciding_columns(analysis.formulation)),
         ("Trade table", trade_table, True),
         ("Which variables matter", insight.which_matter, predicts),

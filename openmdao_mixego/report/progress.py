@@ -1,10 +1,12 @@
 """Progress: a bar on a terminal or in a notebook, and a plain line now and then in a log."""
 
+import math
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from tqdm import tqdm
 
@@ -12,12 +14,34 @@ from openmdao_mixego.formulation.history import History
 from openmdao_mixego.report.analysis.front import Front
 from openmdao_mixego.report.wording import counted
 
-_BAR = "{n_fmt}/{total_fmt} runs |{bar}| {desc}"
+_BAR = "{n:g}/{total:g} {unit} |{bar}| {desc}"
 # A log gets a line for each tenth of the budget, and for any run that ends a silence this long.
 _LINES = 10
 _SILENCE_SECONDS = 300
 # The growth of a front is that of the last so many runs.
 _RECENT = 10
+
+
+class _Budget(NamedTuple):
+    """In runs of every level, unless it is `in_cost`."""
+
+    history: History
+    total: float
+    in_cost: bool
+
+    @property
+    def spent(self) -> float:
+        history = self.history
+        return history.cost_spent if self.in_cost else history.spent + history.cheap_spent
+
+    @property
+    def unit(self) -> str:
+        return "cost" if self.in_cost else "runs"
+
+    @property
+    def status(self) -> str:
+        is_shown = self.history.formulation.has_costs and not self.in_cost
+        return _status(self.history) + f", cost {self.history.cost_spent:.4g}" * is_shown
 
 
 class Progress:
@@ -35,18 +59,23 @@ class Progress:
     def showing(
         self,
         history: History,
-        budget: int,
+        max_evals: int,
         journal: Path,
         derivatives: str = "",
         may_stop: bool = False,
+        max_cost: float = math.inf,
     ) -> Iterator[None]:
         """`derivatives` is a sentence on whether they are used. It `may_stop` at convergence."""
-        resumed = f", {history.spent} of them already spent" if history.spent else ""
+        in_cost = max_cost < math.inf
+        budget = _Budget(history, max_cost if in_cost else max_evals, in_cost)
+        limit = f"a cost of {max_cost:g}" if in_cost else counted(max_evals, "run")
+        resumed = f", {budget.spent:g} of {'it' if in_cost else 'them'} already spent"
+        resumed *= budget.spent > 0
         goal = " until converged," if may_stop else ""
-        sentences = f"Searching{goal} with up to {counted(budget, 'run')}{resumed}.", derivatives
+        sentences = f"Searching{goal} with up to {limit}{resumed}.", derivatives
         self.say(" ".join([*filter(None, sentences), f"Journal: {journal}"]))
         if self._enabled:
-            self._display = (_Bar if _can_redraw() else _Log)(history, budget, may_stop)
+            self._display = (_Bar if _can_redraw() else _Log)(budget, may_stop)
         try:
             yield
         finally:
@@ -66,24 +95,24 @@ class _Clock:
     For a study that may stop early, the budget gives only an upper one.
     """
 
-    def __init__(self, history: History, budget: int, may_stop: bool) -> None:
-        self._history, self._budget, self._may_stop = history, budget, may_stop
-        self._start = self._last = history.spent, time.monotonic()
+    def __init__(self, budget: _Budget, may_stop: bool) -> None:
+        self._budget, self._may_stop = budget, may_stop
+        self._start = self._last = budget.spent, time.monotonic()
         self._searching = False
 
     def tick(self) -> None:
-        if self._history.spent == self._last[0]:
+        if self._budget.spent == self._last[0]:
             return
-        if not self._searching and self._history.evaluations[-1].origin == "search":
+        if not self._searching and self._budget.history.runs[-1].origin == "search":
             self._searching, self._start = True, self._last
-        self._last = self._history.spent, time.monotonic()
+        self._last = self._budget.spent, time.monotonic()
 
     def left(self) -> str:
         """A clause for the status, or nothing while there is no estimate worth giving."""
         (first, began), (spent, now) = self._start, self._last
-        if spent >= self._budget:
+        if spent >= self._budget.total:
             return ", 00:00 left"
-        seconds = (now - began) / max(spent - first, 1) * (self._budget - spent)
+        seconds = (now - began) / (spent - first or 1) * (self._budget.total - spent)
         if seconds < 1 or (self._may_stop and not self._searching):
             return ""
         bound = "at most " if self._may_stop else "" if self._searching else "at least "
@@ -91,43 +120,42 @@ class _Clock:
 
 
 class _Bar:
-    def __init__(self, history: History, budget: int, may_stop: bool) -> None:
-        self._history, self._clock = history, _Clock(history, budget, may_stop)
+    def __init__(self, budget: _Budget, may_stop: bool) -> None:
+        self._budget, self._clock = budget, _Clock(budget, may_stop)
         self._bar = tqdm(
-            desc=_status(history),
-            total=max(budget, history.spent),
-            initial=history.spent,
+            desc=budget.status,
+            total=max(budget.total, budget.spent),
+            initial=budget.spent,
+            unit=budget.unit,
             file=sys.stdout,
             bar_format=_BAR,
             dynamic_ncols=sys.stdout.isatty(),
-            miniters=1,
+            miniters=0,
         )
 
     def update(self) -> None:
         self._clock.tick()
-        self._bar.set_description_str(_status(self._history) + self._clock.left(), refresh=False)
-        self._bar.update(self._history.spent - self._bar.n)
+        self._bar.set_description_str(self._budget.status + self._clock.left(), refresh=False)
+        self._bar.total = max(self._bar.total, self._budget.spent)  # the clock may overrun
+        self._bar.update(self._budget.spent - self._bar.n)
 
     def close(self) -> None:
         self._bar.close()
 
 
 class _Log:
-    def __init__(self, history: History, budget: int, may_stop: bool) -> None:
-        self._history, self._budget, self._clock = (
-            history,
-            budget,
-            _Clock(history, budget, may_stop),
-        )
-        self._last = history.spent, time.monotonic()
+    def __init__(self, budget: _Budget, may_stop: bool) -> None:
+        self._budget, self._clock = budget, _Clock(budget, may_stop)
+        self._last = budget.spent, time.monotonic()
 
     def update(self) -> None:
         self._clock.tick()
-        spent, now = self._history.spent, time.monotonic()
-        new_runs, silence = spent - self._last[0], now - self._last[1]
-        if new_runs * _LINES >= self._budget or (new_runs and silence >= _SILENCE_SECONDS):
-            self._last = spent, now
-            _write(f"{spent}/{self._budget} runs: {_status(self._history)}{self._clock.left()}")
+        budget, now = self._budget, time.monotonic()
+        new, silence = budget.spent - self._last[0], now - self._last[1]
+        if new * _LINES >= budget.total or (new and silence >= _SILENCE_SECONDS):
+            self._last = budget.spent, now
+            share = f"{budget.spent:g}/{budget.total:g} {budget.unit}"
+            _write(f"{share}: {budget.status}{self._clock.left()}")
 
 
 def _status(history: History) -> str:

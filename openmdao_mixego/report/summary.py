@@ -20,6 +20,7 @@ from openmdao_mixego.optimizers.results.termination import Termination
 from openmdao_mixego.optimizers.results.trade_table import TradeTable
 from openmdao_mixego.report import sentences
 from openmdao_mixego.report.analysis.answer import Answer
+from openmdao_mixego.report.analysis.fidelity import worth
 from openmdao_mixego.report.analysis.front import Front
 from openmdao_mixego.report.winners import where_levels_win
 from openmdao_mixego.report.wording import (
@@ -55,10 +56,14 @@ def summary(
         else [no_result(history)]
     )
     lines += map(str, tables if answer else ())
-    runs = [run for run in history.evaluations if run.origin != "data"]
-    failures, added = [run.failure for run in runs if run.failure], len(history) - len(runs)
+    runs = [run for run in history.runs if run.origin != "data"]
+    failures, added = [run.failure for run in runs if run.failure], len(history.runs) - len(runs)
     spent = f"Runs: {len(runs)} spent, {len(failures)} failed"
     lines.append(spent + (f", and {added} more from added data." if added else "."))
+    if history.formulation.has_costs:
+        lines.append(
+            f"Cost: {history.cost_spent:.6g}." + f" {worth(history)}" * bool(history.cheap)
+        )
     lines += _gradients(sum(run.gradients is not None for run in runs), gradient_seconds)
     if new_runs == 0 and runs:
         lines.append(
@@ -77,7 +82,8 @@ def no_result(history: History) -> str:
     if reason := all_failed(runs):
         return f"No design was found: {reason}"
     if not len(history):
-        return "No design was found: the study ended before its first run."
+        run = "accurate run" if history.cheap else "run"
+        return f"No design was found: the study ended before its first {run}."
     return "No design was found: no result lies within the present bounds. Raise max_evals."
 
 

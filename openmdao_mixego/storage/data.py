@@ -36,6 +36,13 @@ def read_data(
     """
     source = source if isinstance(source, DataSource) else DataSource(source)
     try:
+        if source.fidelity is not None:
+            if not (fidelity := formulation.fidelity):
+                raise ValueError(
+                    "They have a `fidelity`, but none is declared. Call declare_fidelity."
+                )
+            level = fidelity.levels[fidelity.index_of(source.fidelity)]
+            formulation = formulation.with_fidelity(replace(fidelity, assumed=level))
         contents = source.contents()
         parts = [_read(c, source, formulation, facts or ModelFacts()) for c in contents]
     except ValueError as error:

@@ -11,7 +11,7 @@ Key = tuple[str, ...]
 
 
 def design_key(formulation: Formulation, run: Evaluation) -> Key:
-    return _key(stored_design(formulation, run.design))
+    return _key(stored_design(formulation, run))
 
 
 def run_key(formulation: Formulation, run: Evaluation) -> tuple[Key, Key]:

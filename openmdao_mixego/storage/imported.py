@@ -36,6 +36,7 @@ class Unreadable(NamedTuple):
     """Stands for an element that a file does not give. That is a fault only where it is active."""
 
     complaint: str
+    is_absent: bool = False
 
 
 def judge_data(
@@ -47,7 +48,7 @@ def judge_data(
         name: variable.join(
             [None if x is math.nan else x for x in islice(rest, len(variable.axes))]
         )
-        for name, variable in formulation.space.variables.items()
+        for name, variable in formulation.inputs.items()
     }
     objectives = [*islice(rest, len(formulation.objectives))]
     constraints = {n: [*islice(rest, len(c.labels))] for n, c in formulation.constraints.items()}
@@ -55,7 +56,10 @@ def judge_data(
     gaps = {at: value for at, value in enumerate(values) if isinstance(value, Unreadable)}
     named = elements(formulation) if gaps else []
     for at, gap in gaps.items():
-        if exists(run, *named[at]):
+        is_assumed = (
+            formulation.fidelity and formulation.fidelity.name == named[at][0] and gap.is_absent
+        )
+        if exists(run, *named[at]) and not is_assumed:
             raise ValueError(gap.complaint)
     return run
 

@@ -17,7 +17,7 @@ def responses(formulation: Formulation) -> list[Objective | Constraint]:
 
 
 def quantities(formulation: Formulation) -> list[Quantity]:
-    return [*formulation.space.variables.values(), *responses(formulation)]
+    return [*formulation.inputs.values(), *responses(formulation)]
 
 
 def labels(quantity: Quantity) -> list[str]:
@@ -38,14 +38,15 @@ def end_to_end(quantities: Sequence[Quantity]) -> Iterator[tuple[Quantity, slice
 
 
 def conditional_labels(formulation: Formulation) -> set[str]:
-    """The elements that some designs lack, and that a file may therefore leave out."""
+    """The elements that some runs lack, and that a file may therefore leave out."""
+    by_level = formulation.output_labels[len(formulation.objectives) :]
     subjects: dict[str, Quantity] = {**formulation.constraints, **formulation.space.variables}
     return {
         label
         for condition in formulation.conditions
         for index, label in enumerate(labels(subjects[condition.name]))
         if condition.indices is None or index in condition.indices
-    }
+    } | ({formulation.fidelity.name, *by_level} if formulation.fidelity else set())
 
 
 def array_name(quantity: Quantity) -> str:

@@ -33,9 +33,11 @@ class DataSource:
     ----------
     path : a file's absolute path, or None.
     name : what messages call it.
+    fidelity : the level of its runs that state none.
     """
 
-    def __init__(self, source: str | PathLike[str] | Any) -> None:
+    def __init__(self, source: str | PathLike[str] | Any, fidelity: Any = None) -> None:
+        self.fidelity = fidelity
         is_file = isinstance(source, str | PathLike)
         self.path = Path(source).absolute() if is_file else None
         self.name = f"'{source}'" if is_file else f"the {type(source).__name__}"

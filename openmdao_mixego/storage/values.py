@@ -5,9 +5,9 @@ from numbers import Integral
 from typing import Any
 from unicodedata import normalize
 
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.levels import is_number
-from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.formulation.variables import Integer, LevelledVariable, Variable
 
 Stored = int | float | str
@@ -28,11 +28,12 @@ def stored(variable: Variable, element: Any) -> Stored:
     return int(element) if isinstance(element, Integral) else float(element)
 
 
-def stored_design(formulation: Formulation, design: Design) -> list[Stored]:
-    """Every element of the design, as one flat row."""
+def stored_design(formulation: Formulation, run: Evaluation) -> list[Stored]:
+    """Every element of the run's design, and then its fidelity, as one flat row."""
+    design = formulation.inputs_of(run)
     return [
         stored(variable, element)
-        for name, variable in formulation.space.variables.items()
+        for name, variable in formulation.inputs.items()
         for element in variable.split(design[name])
     ]
 

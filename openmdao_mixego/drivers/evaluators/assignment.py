@@ -16,7 +16,8 @@ from openmdao_mixego.drivers.evaluators.pickled_objects import PickledObjects
 from openmdao_mixego.drivers.model.bindings import Bindings
 from openmdao_mixego.drivers.model.model import Model, RunOptions
 from openmdao_mixego.drivers.model.values import State
-from openmdao_mixego.formulation.space import Design, Space
+from openmdao_mixego.formulation.formulation import Formulation
+from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.formulation.variables import LevelledVariable
 
 
@@ -38,7 +39,11 @@ class Assignment:
 
     @classmethod
     def of(
-        cls, model: Model, space: Space, factory: Callable[[], Problem], wants_state: bool
+        cls,
+        model: Model,
+        formulation: Formulation,
+        factory: Callable[[], Problem],
+        wants_state: bool,
     ) -> Self:
         whole = {b.source for b in model.bindings.variables.values() if b.positions is None}
         start, layout = model.values.start_values(whole), model.values.layout()
@@ -46,7 +51,9 @@ class Assignment:
             n: PickledObjects.of(n, [v]) for n, v in start.items() if layout[n] == "discrete"
         }
         arrays = {name: value for name, value in start.items() if name not in objects}
-        levels = {name: PickledObjects.of(name, v.levels) for name, v in _levelled(space).items()}
+        levels = {
+            name: PickledObjects.of(name, v.levels) for name, v in _levelled(formulation).items()
+        }
         coloring = model.options.coloring and model.options.coloring.portable()
         return cls(
             token=uuid.uuid4().hex,
@@ -76,16 +83,16 @@ class Delivery(NamedTuple):
     taken: GradientOutcome | None = None
 
 
-def with_level_indices(space: Space, design: Design) -> Design:
+def with_level_indices(formulation: Formulation, design: Design) -> Design:
     """The design as it is sent to a worker."""
     return design | {
         name: [*map(variable.index_of, variable.split(design[name]))]
-        for name, variable in _levelled(space).items()
+        for name, variable in _levelled(formulation).items()
     }
 
 
-def _levelled(space: Space) -> dict[str, LevelledVariable]:
-    return {n: v for n, v in space.variables.items() if isinstance(v, LevelledVariable)}
+def _levelled(formulation: Formulation) -> dict[str, LevelledVariable]:
+    return {n: v for n, v in formulation.inputs.items() if isinstance(v, LevelledVariable)}
 
 
 def process_name() -> str:

@@ -89,7 +89,7 @@ class ExecutorEvaluator(Evaluator):
             self.capacity if self._fallback else math.inf
         ):
             job, executor = self._waiting[0], self._fallback or self._executor
-            design = with_level_indices(self._runner.formulation.space, job.design)
+            design = with_level_indices(self._runner.formulation, job.design)
             try:
                 task = executor.submit(
                     run_job, self._assignment, replace(job, design=design), uuid.uuid4().hex

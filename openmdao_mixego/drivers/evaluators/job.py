@@ -17,7 +17,7 @@ from openmdao_mixego.optimizers.request import Request
 
 @dataclass(frozen=True)
 class Job:
-    """A design to run.
+    """A design to run, with its level of fidelity if there is one.
 
     Attributes
     ----------
@@ -54,7 +54,8 @@ class Outcome:
 
     def judged(self, formulation: Formulation, job: Job) -> Evaluation:
         results = self.objectives, self.constraints, self.failure
-        return formulation.judge(job.design, *results, job.request.origin, job.request.is_baseline)
+        notes = job.request.origin, job.request.is_baseline
+        return formulation.judge(job.design, *results, *notes, seconds=self.seconds)
 
 
 @dataclass

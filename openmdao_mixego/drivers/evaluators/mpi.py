@@ -70,7 +70,8 @@ class Ranks:
             raise
         finally:
             conclusion = conclude()
-            packed = [replace(e, design=self._packed(e.design)) for e in conclusion.evaluations]
+            inputs_of, runs = self._runner.formulation.inputs_of, conclusion.evaluations
+            packed = [replace(e, design=self._packed(inputs_of(e)), fidelity=None) for e in runs]
             self._comm.bcast(replace(conclusion, evaluations=packed, error=error))
             self._comm.Free()
 
@@ -80,8 +81,7 @@ class Ranks:
             error = self._run_share(jobs, self)
             self._comm.send((None, portable(error)), dest=0)
         self._comm.Free()
-        unpacked = [replace(e, design=self._unpacked(e.design)) for e in message.evaluations]
-        return replace(message, evaluations=unpacked)
+        return replace(message, evaluations=[*map(self._unpacked_run, message.evaluations)])
 
     def run_batch(self, jobs: list[Job], keeper: Keeper) -> None:
         """On the leader. A thread takes in the others' results while its own model runs."""
@@ -143,11 +143,16 @@ class Ranks:
         return [*sign_offs, *own_errors]
 
     def _packed(self, design: Design) -> Design:
-        variables = self._runner.formulation.space.variables
+        variables = self._runner.formulation.inputs
         return {n: [stored(v, e) for e in v.split(design[n])] for n, v in variables.items()}
 
+    def _unpacked_run(self, run: Evaluation) -> Evaluation:
+        formulation, inputs = self._runner.formulation, self._unpacked(run.design)
+        design, level = formulation.without_level(inputs), formulation.level_in(inputs)
+        return replace(run, design=design, fidelity=level)
+
     def _unpacked(self, design: Design) -> Design:
-        variables = self._runner.formulation.space.variables
+        variables = self._runner.formulation.inputs
         return {n: v.join([restored(v, e) for e in design[n]]) for n, v in variables.items()}
 
 

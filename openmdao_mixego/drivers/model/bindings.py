@@ -138,6 +138,11 @@ def is_independent(meta: dict[str, Any]) -> bool:
     return "openmdao:indep_var" in meta["tags"]
 
 
+def can_be_set(model: Group, source: str) -> bool:
+    meta = model._var_allprocs_abs2meta["output"].get(source)
+    return is_independent(meta) if meta else not is_computed(model, source)
+
+
 def is_computed(model: Group, discrete_source: str) -> bool:
     """Whether a run would overwrite whatever this discrete output was set to."""
     meta = model._var_allprocs_discrete["output"][discrete_source]

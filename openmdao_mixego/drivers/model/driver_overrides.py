@@ -114,7 +114,7 @@ class LevelAwareDriver(Driver):
             super()._setup_driver(problem)
         self._levelled = {}
         with suppress(ValueError):  # run_driver reports it; run_model needs no declarations
-            for variable, binding in read_variables(problem.model, self._declared.kinds):
+            for variable, binding in read_variables(problem.model, self._declared):
                 if binding.discrete and isinstance(variable, LevelledVariable):
                     self._levelled[variable.name] = variable, binding
         self._restore_named_levels()

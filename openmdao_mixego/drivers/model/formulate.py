@@ -18,6 +18,7 @@ from openmdao_mixego.drivers.model.bindings import (
     Binding,
     Bindings,
     Metadata,
+    can_be_set,
     find_binding,
     is_computed,
     scaler,
@@ -26,9 +27,10 @@ from openmdao_mixego.drivers.model.bindings import (
 )
 from openmdao_mixego.drivers.model.names import Names
 from openmdao_mixego.drivers.model.system_declarations import declarations_in
+from openmdao_mixego.formulation.fidelity import Fidelity
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.gradients import differentiable
-from openmdao_mixego.formulation.levels import is_number
+from openmdao_mixego.formulation.levels import find_level, is_number, level_names
 from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.space import Design, suggestion
 from openmdao_mixego.formulation.variables import Categorical, Ordinal, Variable, element_labels
@@ -41,7 +43,7 @@ def formulate(
 
     `start` gives the baseline, from the design that the model holds.
     """
-    variables = read_variables(model, declared.kinds, start)
+    variables = read_variables(model, declared, start)
     responses = with_discrete_marked(model, model.get_responses(use_prom_ivc=True))
     objectives = dict(_objectives(model, responses))
     metadata = {name: meta for name, meta in responses.items() if meta["type"] == "con"}
@@ -51,6 +53,9 @@ def formulate(
     ]
     formulation = Formulation([variable for variable, _ in variables], [*objectives], constraints)
     by_name = {variable.name: binding for variable, binding in variables}
+    if fidelity := declared.fidelity:
+        costs = dict(zip(fidelity.levels, fidelity.costs, strict=True))
+        formulation.declare_fidelity([*by_name][-1], costs)
     _declare_logic(formulation, model, declared, by_name, bindings)
     return formulation, Bindings(
         by_name,
@@ -61,13 +66,18 @@ def formulate(
 
 
 def read_variables(
-    model: Group, kinds: Mapping[str, Declaration], start: Callable[[Design], Design] = dict
+    model: Group, given: Declared, start: Callable[[Design], Design] = dict
 ) -> list[tuple[Variable, Binding]]:
-    metadata = with_discrete_marked(model, model.get_design_vars())
+    """The fidelity is among them, and comes last."""
+    metadata, kinds = with_discrete_marked(model, dict(model.get_design_vars())), given.kinds
     own = declarations_in(model)
     declared = {name: Declaration(Categorical, tuple(ls)) for name, ls in own.categorical.items()}
     declared |= {name: Declaration(Ordinal, tuple(levels)) for name, levels in own.ordinal.items()}
     declared = {_full_name(model, n, metadata): d for n, d in [*declared.items(), *kinds.items()]}
+    if given.fidelity:
+        name, meta = _fidelity_input(model, given.fidelity, metadata, declared)
+        metadata = {other: m for other, m in metadata.items() if other != name} | {name: meta}
+        declared[name] = Declaration(Categorical, given.fidelity.levels)
     found = {}
     for name, meta in metadata.items():
         if meta["discrete"] and is_computed(model, meta["source"]):
@@ -83,6 +93,31 @@ def read_variables(
         (make_variable(name, declaration, binding, metadata[name], design[name]), binding)
         for name, (declaration, binding) in found.items()
     ]
+
+
+def _fidelity_input(
+    model: Group, fidelity: Fidelity, metadata: Metadata, declared: Mapping[str, Declaration]
+) -> tuple[str, dict[str, Any]]:
+    """Its name for the driver, and its metadata, as if it were a design variable."""
+    names = Names(model, {own: meta["source"] for own, meta in metadata.items()})
+    name, source = names.find(fidelity.name), names.source_of(fidelity.name)
+    if name in declared and (levels := declared[name].levels):
+        for level in fidelity.levels:
+            if find_level(levels, level) is None:
+                hint = suggestion(level, level_names(levels))
+                raise ValueError(f"declare_fidelity lists {level!r}, which '{name}' lacks. {hint}")
+    if name not in metadata and not (source and can_be_set(model, source)):
+        raise ValueError(
+            f"The fidelity '{name}' is not an input that the driver can set. Name an unconnected "
+            "input of the model, or a choice of a ModelFamily."
+        )
+    plain = dict.fromkeys(["units", "indices", "lower", "upper", "total_scaler", "total_adder"])
+    meta = with_discrete_marked(model, {name: metadata.get(name) or plain | {"source": source}})[
+        name
+    ]
+    if not meta["discrete"] and binding_of(model, meta).size != 1:
+        raise ValueError(f"The fidelity '{name}' is an array. Give it an input of its own.")
+    return name, meta
 
 
 def _full_name(model: Group, name: str, metadata: Metadata) -> str:
@@ -112,6 +147,8 @@ def _declare_logic(
         )
     for function, *limits_and_name in declared.rules:
         formulation.declare_rule(variable_names.in_rule(function), *limits_and_name)
+    if cost := declared.cost:
+        formulation.declare_cost(variable_names.in_rule(cost) if callable(cost) else cost)
 
 
 def binding_of(model: Group, meta: Mapping[str, Any], whole: bool = False) -> Binding:

@@ -95,9 +95,14 @@ class Model:
     def totals(self) -> Totals:
         return Totals(self.problem, self.bindings, self.options.coloring)
 
-    def obstacle(self) -> Obstacle | None:
-        """The chief one to derivatives, here or in a family's members. Every rank calls this."""
-        models = [self, *declarations_in(self.group).members]
+    def obstacle(self, at_some_levels: bool = False) -> Obstacle | None:
+        """The chief one to derivatives, here or in a family's members. Every rank calls this.
+
+        If they are of use `at_some_levels` of fidelity, one member that has them is enough.
+        """
+        members = declarations_in(self.group).members
+        able = [member for member in members if at_some_levels and not member._inspection[0]]
+        models = [self, *(able or members)]
         found = self._from_all_ranks([each for model in models for each in model._inspection[0]])
         return chief_obstacle(found, self.options.derivatives_at_any_cost)
 

@@ -38,7 +38,8 @@ class Acquisition:
         )
         if not peak or is_stale or credit * peak.gain >= floor or not _is_new(peak, state):
             peak = self.strategy(state.global_model, state.admissible, state.rng)
-            peak = peak._replace(gain=min(peak.gain, max(_MOST_BELIEVED, state.least_gain)))
+            gain = peak.gain * state.admissible.cost(peak.point[None])[0]  # it was for its cost
+            peak = peak._replace(gain=min(gain, max(_MOST_BELIEVED, state.least_gain)))
             self._last[state.level] = runs, peak
         return Bid(peak.point, "global", credit * peak.gain) if _is_new(peak, state) else None
 

@@ -71,6 +71,7 @@ class Arbiter:
         best = None
         for proposer in self.proposers.values():
             bid = proposer.bid(state, max(floor, best.worth) if best else floor)
+            bid = bid and bid._replace(cost=bid.cost * state.admissible.cost(bid.point[None])[0])
             if bid and (not best or state.priority(bid) > state.priority(best)):
                 best = bid
         return best

@@ -54,7 +54,7 @@ def _journalled(path: Path) -> Source:
     termination = Termination.restored(contents.termination, history)
     if noisy and len(history.formulation.objectives) == 1 and not termination:
         # Its best design is chosen by an optimizer's surrogates.
-        seed, evaluations = contents.settings.get("seed", 0), history.evaluations
+        seed, evaluations = contents.settings.get("seed", 0), history.runs
         history = Optimizer(contents.formulation, noisy=True, seed=seed).history
         for evaluation in evaluations:
             history.add(evaluation)

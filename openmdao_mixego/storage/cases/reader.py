@@ -25,11 +25,12 @@ def read_cases(file: CaseFile, formulation: Formulation, facts: ModelFacts) -> I
     every = [judge_data(formulation, _row(found, case), _reason(case)) for case in file.cases]
     fields = [field for field in found if isinstance(field, Field)]
     others = OtherInputs(file, fields, facts)
-    designs = [stored_design(formulation, r.design) + others.of(i) for i, r in enumerate(every)]
+    designs = [stored_design(formulation, r) + others.of(i) for i, r in enumerate(every)]
     suspects = _suspects(file, fields, designs, every)
     for index, name in suspects.stale.items():
         failure = f"'{name}' was left over from the case before"
-        every[index] = formulation.judge(every[index].design, failure=failure, origin="data")
+        inputs = formulation.inputs_of(every[index])
+        every[index] = formulation.judge(inputs, failure=failure, origin="data")
     runs = {index: run for index, run in enumerate(every) if others.applies[index]}
     runs, notes = with_derivatives(file, formulation, fields, runs)
     # A closing run repeats the best case, and a genetic algorithm many.
@@ -50,7 +51,7 @@ def _fields(
         except ValueError as error:
             if not optional.issuperset(labels(quantity)):
                 raise
-            fields.append([Unreadable(str(error))] * len(labels(quantity)))
+            fields.append([Unreadable(str(error), is_absent=True)] * len(labels(quantity)))
     return fields
 
 

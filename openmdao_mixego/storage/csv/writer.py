@@ -24,12 +24,12 @@ def write_csv(path: str | PathLike[str], history: History) -> None:
     target, formulation = Path(path).resolve(), history.formulation
     refuse_to_overwrite_journal(target)
     header = _header(formulation)
-    rows = [_row(formulation, n, run) for n, run in enumerate(history.evaluations, start=1)]
+    rows = [_row(formulation, n, run) for n, run in enumerate(history.runs, start=1)]
     if len(formulation.objectives) > 1:
-        front = set(history.front_indices)
+        front = set(map(id, history.front))
         header.append(spare_heading("front", formulation))
-        for index, row in enumerate(rows):
-            row.append("yes" if index in front else "no")
+        for run, row in zip(history.runs, rows, strict=True):
+            row.append("yes" if id(run) in front else "no")
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{uuid.uuid4().hex}.csv")
     try:
@@ -44,9 +44,8 @@ def write_csv(path: str | PathLike[str], history: History) -> None:
 
 
 def _header(formulation: Formulation) -> list[str]:
-    number, *verdict = (
-        spare_heading(heading, formulation) for heading in ("run", "origin", "feasible", "failure")
-    )
+    notes = ["run", "origin", "feasible", "failure", *["cost", "seconds"] * formulation.has_costs]
+    number, *verdict = (spare_heading(heading, formulation) for heading in notes)
     headings = [
         escape(f"{label} [{quantity.units}]" if quantity.units else label)
         for quantity in quantities(formulation)
@@ -57,9 +56,7 @@ def _header(formulation: Formulation) -> list[str]:
 
 def _row(formulation: Formulation, number: int, run: Evaluation) -> list[Stored | None]:
     results = [x if math.isfinite(x) else None for x in formulation.outputs(run).tolist()]
-    values = zip(
-        [*stored_design(formulation, run.design), *results], elements(formulation), strict=True
-    )
+    values = zip([*stored_design(formulation, run), *results], elements(formulation), strict=True)
     shown = [value if exists(run, *element) else None for value, element in values]
     # A history that was read from a journal alone knows of a broken rule only by the violation.
     is_outside = (
@@ -67,5 +64,12 @@ def _row(formulation: Formulation, number: int, run: Evaluation) -> list[Stored 
     )
     verdict = OUTSIDE if is_outside else "yes" if run.feasible else "no"
     reason = run.failure and run.failure[:_LONGEST_REASON]
-    cells = [number, *shown, run.origin, verdict, reason]
+    cells = [
+        number,
+        *shown,
+        run.origin,
+        verdict,
+        reason,
+        *[run.cost, run.seconds] * formulation.has_costs,
+    ]
     return [escape(cell) if isinstance(cell, str) else cell for cell in cells]

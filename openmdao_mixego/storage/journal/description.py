@@ -44,6 +44,12 @@ def describe(formulation: Formulation, indices: SourceIndices | None = None) -> 
         description["conditions"] = _describe_conditions(formulation)
     if formulation.rules:
         description["rules"] = [rule.name for rule in formulation.rules]
+    if fidelity := formulation.fidelity:
+        description["fidelity"] = _describe_variable(fidelity.variable) | {
+            "costs": [*fidelity.costs]
+        }
+    if formulation.cost_function:
+        description["cost"] = "function" if callable(formulation.cost_function) else "seconds"
     if indices is not None:
         description["indices"] = {name: [*map(int, chosen)] for name, chosen in indices.items()}
     return description
@@ -59,6 +65,11 @@ def rebuild(description: Json) -> Described:
     )
     for entry in description.get("conditions", ()):
         formulation.declare_conditional(entry["name"], entry["when"], entry["indices"])
+    if entry := description.get("fidelity"):
+        costs = dict(zip(entry["levels"], entry["costs"], strict=True))
+        formulation.declare_fidelity(_name(entry), costs)
+    if cost := description.get("cost"):  # the function is lost, but each run holds its cost
+        formulation.declare_cost("seconds" if cost == "seconds" else lambda design: 1.0)
     indices = description.get("indices")
     if indices is not None:
         indices = {name: [*map(int, chosen)] for name, chosen in dict(indices).items()}

@@ -190,7 +190,9 @@ class Journal:
 def _version_for(record: Json) -> int:
     """The oldest version whose readers understand this line."""
     problem = record.get("problem", {})
-    if any("scale" in variable for variable in problem.get("variables", ())):
+    if "fidelity" in problem or any(
+        "scale" in variable for variable in problem.get("variables", ())
+    ):
         return 3
     is_new = (
         "amends" in record

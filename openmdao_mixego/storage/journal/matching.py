@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from openmdao_mixego.formulation.fidelity import Fidelity
 from openmdao_mixego.formulation.levels import is_number, level_names
 from openmdao_mixego.formulation.responses import Objective
 from openmdao_mixego.formulation.variables import LevelledVariable, Variable
@@ -16,7 +17,7 @@ from openmdao_mixego.storage.quantities import (
     source_indices,
 )
 from openmdao_mixego.storage.units import Conversion, conversion
-from openmdao_mixego.storage.values import stored
+from openmdao_mixego.storage.values import restored, stored
 
 
 class Match(NamedTuple):
@@ -42,9 +43,11 @@ class Matching:
     def __init__(self, then: Described, now: Described) -> None:
         self._then, self._now = then, now
         self._conditional = conditional_labels(now.formulation)
-        old, new = then.formulation.space.variables, now.formulation.space.variables
+        old, new = then.formulation.inputs, now.formulation.inputs
         if extra := [name for name in old if name not in new]:
             raise ValueError(f"The file has the variable '{extra[0]}', but the problem does not.")
+        if fidelity := now.formulation.fidelity:
+            _check_fidelity(old.get(fidelity.name), fidelity)
         self.variables = {n: self._match(v, [old[n]] if n in old else []) for n, v in new.items()}
         arrays: dict[str, list[Quantity]] = {}
         for response in responses(then.formulation):
@@ -108,6 +111,16 @@ def _lacks(new: Quantity, parts: Sequence[Quantity], held: list[int], wanted: li
             f"'{new.name}' has the size {len(held)} in the file, but {len(wanted)} in the problem."
         )
     return f"'{new.name}' has the indices {held} in the file, but {wanted} in the problem."
+
+
+def _check_fidelity(old: Variable | None, fidelity: Fidelity) -> None:
+    if old is None and fidelity.assumed is None:
+        raise ValueError(
+            f"The file does not say at which level of '{fidelity.name}' its runs were made. "
+            "Say so with add_data(path, fidelity=...)."
+        )
+    for level in getattr(old, "levels", ()):
+        fidelity.index_of(restored(fidelity.variable, level))
 
 
 def _check_levels(old: Variable, new: Variable) -> None:

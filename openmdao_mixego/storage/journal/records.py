@@ -1,6 +1,7 @@
 """An evaluation as JSON, and back under a formulation that may have changed since."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any, get_args
 
@@ -14,7 +15,7 @@ from openmdao_mixego.formulation.variables import LevelledVariable
 from openmdao_mixego.storage.journal.description import Described, Json
 from openmdao_mixego.storage.journal.gradients import GradientReader, stored_gradients
 from openmdao_mixego.storage.journal.matching import Matching
-from openmdao_mixego.storage.quantities import Quantity, labels
+from openmdao_mixego.storage.quantities import Quantity, conditional_labels, labels
 from openmdao_mixego.storage.values import restored, stored
 
 
@@ -28,6 +29,10 @@ def run_record(formulation: Formulation, run: Evaluation) -> Json:
         record["baseline"] = True
     if run.source is not None:
         record["source"] = run.source
+    if formulation.has_costs:
+        record["cost"] = run.run_cost
+    if run.seconds is not None:
+        record["seconds"] = run.seconds
     if (rule := broken_rule(formulation, run)) is not None:
         record["broken_rule"] = rule
     if run.gradients is not None:
@@ -58,9 +63,9 @@ def broken_rule(formulation: Formulation, run: Evaluation) -> str | None:
 
 
 def _design(formulation: Formulation, run: Evaluation) -> Json:
-    design = {}
-    for name, variable in formulation.space.variables.items():
-        elements = [stored(variable, element) for element in variable.split(run.design[name])]
+    design, inputs = {}, formulation.inputs_of(run)
+    for name, variable in formulation.inputs.items():
+        elements = [stored(variable, element) for element in variable.split(inputs[name])]
         design[name] = elements if variable.shape else elements[0]
     return design
 
@@ -89,12 +94,19 @@ class RecordReader:
         self._gradients = GradientReader(self._then, self._now, self._matching)
         self._gained = [
             (name, index)
-            for name, matches in self._matching.variables.items()
-            for index, match in enumerate(matches)
+            for name in self._now.space.variables
+            for index, match in enumerate(self._matching.variables[name])
             if match.old is None
         ]
 
     def read(self, record: Json) -> Evaluation:
+        for key in record.keys() & {"cost", "seconds"}:
+            if not (is_number(record[key]) and 0 <= record[key] < math.inf):
+                raise ValueError(f"its {key} is {record[key]!r}")
+        run = self._judged(record)
+        return replace(run, run_cost=float(record.get("cost", run.run_cost)))
+
+    def _judged(self, record: Json) -> Evaluation:
         origin, failure = record["origin"], record.get("failure")
         if origin not in get_args(Origin):
             raise ValueError(f"its origin is {origin!r}")
@@ -107,6 +119,7 @@ class RecordReader:
             origin=origin,
             is_baseline=record.get("baseline") is True,
             source=record.get("source"),
+            seconds=record.get("seconds"),
         )
         if failure is not None:
             return judge(failure=failure)
@@ -114,7 +127,7 @@ class RecordReader:
         objectives = [elements[0] for elements in results[:count]]
         constraints = dict(zip(self._now.constraints, results[count:], strict=True))
         run = judge(objectives, constraints)
-        if run.failure is not None and (self._then.conditions or self._now.conditions):
+        if run.failure is not None and (self._then.conditions or conditional_labels(self._now)):
             raise NoLongerInactive(
                 f"{run.failure}: it was inactive in that design, so the file has no value for it."
             )
@@ -128,17 +141,17 @@ class RecordReader:
 
     def _has_woken(self, run: Evaluation, given: Json) -> bool:
         """Whether an element is active now whose derivatives were not taken, as it was not."""
-        was, is_now = self._then.space.activity(given), self._now.space.activity(run.design)
+        was = self._then.space.activity(self._then.without_level(given))
         return any(
             is_active and not was[name][match.position]
-            for name, matches in self._matching.variables.items()
-            for is_active, match in zip(is_now[name], matches, strict=True)
+            for name, active in self._now.space.activity(run.design).items()
+            for is_active, match in zip(active, self._matching.variables[name], strict=True)
         )
 
     def _design(self, given: Json) -> Design:
         design, space = {}, self._now.space
-        for name, variable in space.variables.items():
-            old, elements = self._then.space.variables.get(name), []
+        for name, variable in self._now.inputs.items():
+            old, elements = self._then.inputs.get(name), []
             if old:
                 names = str if isinstance(old, LevelledVariable) else ()
                 elements = _elements(old, given[name], names)
@@ -148,7 +161,7 @@ class RecordReader:
                     for m in self._matching.variables[name]
                 ]
             )
-        activity = space.activity(design) if self._gained else {}
+        activity = space.activity(self._now.without_level(design)) if self._gained else {}
         for name, index in self._gained:
             if activity[name][index]:
                 label = space.variables[name].labels[index]
@@ -156,7 +169,10 @@ class RecordReader:
         return design
 
     def _results(self, record: Json) -> list[list[float]]:
-        then, inactive = self._then, type(None) if self._then.conditions else ()
+        then, inactive = (
+            self._then,
+            type(None) if self._then.conditions or self._then.fidelity else (),
+        )
         is_single = len(then.objectives) == 1
         goals = {then.objective.name: record["objective"]} if is_single else record["objectives"]
         given: dict[Quantity, list[Any]] = {g: _elements(g, goals[g.name]) for g in then.objectives}

@@ -53,7 +53,8 @@ def read_records(records: list[Record], formulation: Formulation) -> Imported:
     """Rows are counted from 1."""
     # Where a response has a variable's name, the variable says how to split the value.
     arrays = {array_name(quantity): quantity for quantity in reversed(quantities(formulation))}
-    flat = [_by_heading(_elements(n, record, arrays)) for n, record in enumerate(records, start=1)]
+    may_vary = formulation.fidelity is not None
+    flat = [_by_heading(_elements(n, r, arrays, may_vary)) for n, r in enumerate(records, start=1)]
     headings = dict.fromkeys(heading for cells in flat for heading in cells)
     rows = [Row(n, [cells.get(h, "") for h in headings]) for n, cells in enumerate(flat, start=1)]
     header = HeaderFinder(formulation).header_in(Row(0, [heading for heading, _ in headings]))
@@ -71,9 +72,9 @@ def _by_heading(record: Iterable[tuple[str, Any]]) -> dict[tuple[str, int], str]
 
 
 def _elements(
-    number: int, record: Record, arrays: Mapping[str, Quantity]
+    number: int, record: Record, arrays: Mapping[str, Quantity], may_vary: bool
 ) -> Iterator[tuple[str, Any]]:
-    """The record with an entry for each element of an array."""
+    """The record with an entry for each element of an array. A cheap level's lengths `may_vary`."""
     for heading, value in record:
         is_sequence = isinstance(value, list | tuple | np.ndarray)
         readings = name_and_units(heading) if is_sequence else []
@@ -82,18 +83,22 @@ def _elements(
             yield heading, value
             continue
         try:
-            elements = _split(arrays[name], value)
+            elements = _split(arrays[name], value, may_vary)
         except ValueError as error:
             raise ValueError(f"Row {number}: {error}") from None
         for index, element in enumerate(elements):
             yield f"{name}[{index}]{heading[len(name) :]}" if elements[1:] else heading, element
 
 
-def _split(quantity: Quantity, value: Any) -> list[Any]:
+def _split(quantity: Quantity, value: Any, may_vary: bool) -> list[Any]:
     if isinstance(quantity, Variable):
         return quantity.split(value)
     elements = np.ravel(np.array(value, dtype=object)).tolist()
     size = len(labels(quantity))
-    if quantity.name == array_name(quantity) and len(elements) != size:
+    if (
+        quantity.name == array_name(quantity)
+        and len(elements) != size
+        and not (may_vary and len(elements) < size)
+    ):
         raise ValueError(f"'{quantity.name}' needs {size} values, but has {len(elements)}.")
     return elements

@@ -121,4 +121,6 @@ class Table:
                 raise ValueError(f"is active, but has no column. {self._mends[column.label]}")
             return self._cells.read(column, row.cell(column.position), is_outside)
         except ValueError as error:
-            return Unreadable(f"Row {row.number}: '{column.label}' {error}")
+            return Unreadable(
+                f"Row {row.number}: '{column.label}' {error}", column.position is None
+            )

@@ -1,0 +1,1 @@
+"""What cheap runs say of the accurate model, and how much they are to be believed."""
