@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> None:
     name = revisions.commit_of(args.revision) if args.revision else "work"
     args.results, args.seeds = args.results or SCRATCH / name, args.seeds or TUNING_SEEDS
     if missing := [PROBLEMS[p].requires for p in args.problems if not is_installed(p)]:
-        raise ValueError(f"{missing[0]} is missing. Install the extra `benchmarks`.")
+        raise ValueError(f"{missing[0]} is missing. Install the extras `benchmarks` and `peers`.")
     # Seed by seed, so that a run that is stopped early has covered the problems evenly.
     jobs = [
         Job(results.path_of(args.results, p, o), {"problem": p, "optimizer": o, "seed": seed})
