@@ -9,22 +9,20 @@ subtrees:
   - caption: Guide
     entries:
       - file: guide/choices
-      - file: guide/comparing
-      - file: guide/fidelities
-      - file: guide/stopping
-      - file: guide/derivatives
-      - file: guide/baseline
       - file: guide/model-family
       - file: guide/conditions-and-rules
       - file: guide/several-objectives
-      - file: guide/noisy-models
+      - file: guide/derivatives
+      - file: guide/fidelities
+      - file: guide/earlier-data
+      - file: guide/stopping
       - file: guide/failures
       - file: guide/long-runs
-      - file: guide/earlier-data
       - file: guide/parallel
+      - file: guide/ask-and-tell
+      - file: guide/comparing
       - file: guide/report
       - file: guide/surrogates
-      - file: guide/ask-and-tell
       - file: guide/migrating
       - file: guide/pycycle
       - file: guide/rocket
@@ -32,14 +30,7 @@ subtrees:
   - caption: Reference
     entries:
       - file: reference/driver
-      - file: reference/runs
-      - file: reference/derivatives
-      - file: reference/model-family
-      - file: reference/conditions-and-rules
-      - file: reference/several-objectives
-      - file: reference/parallel
       - file: reference/report
-      - file: reference/surrogates
       - file: reference/optimizer
       - file: reference/data-files
       - file: reference/journal-format
@@ -53,7 +44,6 @@ subtrees:
       - file: how-it-works/local-search
       - file: how-it-works/conditions-and-rules
       - file: how-it-works/fronts
-      - file: how-it-works/report-estimates
       - file: how-it-works/benchmarks
       - file: how-it-works/published-method
       - file: how-it-works/reproduction
