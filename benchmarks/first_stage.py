@@ -28,17 +28,22 @@ def solve(problem: om.Problem) -> int:
     return result.model_evals + result.deriv_evals
 
 
-def in_every_category(rival: str) -> dict[str, Any]:
+def in_every_category(rival: str, is_warm: bool) -> dict[str, Any]:
+    """Each category starts from the first guess or, if warm, from the optimum of the one before."""
     speeds: dict[str, float] = {}
-    cost = 0
+    cost, problem = 0, None
     for category in FIRST_STAGE.categories:
-        problem, propellant = FIRST_STAGE.member(category), category["propellant"]
-        problem.driver = DRIVERS[rival]()
+        if problem is None or not is_warm:
+            problem = FIRST_STAGE.member(category)
+            problem.driver = DRIVERS[rival]()
+        for choice, level in category.items():
+            problem[choice] = level
         cost += solve(problem)
         if problem.driver.result.success:
-            speed = problem["ascent.timeseries.vx"][-1, 0]
+            propellant, speed = category["propellant"], problem["ascent.timeseries.vx"][-1, 0]
             speeds[propellant] = max(speed, speeds.get(propellant, speed))
-    return {"driver": rival, "cost": cost} | {name: f"{v:.2f}" for name, v in speeds.items()}
+    line = {"driver": rival + ", warm" * is_warm, "cost": cost}
+    return line | {name: f"{speed:.2f}" for name, speed in speeds.items()}
 
 
 def compared(seed: int) -> dict[str, Any]:
@@ -52,7 +57,8 @@ def compared(seed: int) -> dict[str, Any]:
 def main(rival: str = "SLSQP") -> None:
     warnings.simplefilter("ignore")
     with TemporaryDirectory() as folder, chdir(folder):
-        print(markdown([in_every_category(rival), *map(compared, SEEDS)]))
+        rivals = [in_every_category(rival, is_warm) for is_warm in (False, True)]
+        print(markdown([*rivals, *map(compared, SEEDS)]))
 
 
 if __name__ == "__main__":
