@@ -68,8 +68,8 @@ class Descent(ABC):
 
     @property
     def cost(self) -> float:
-        """What it is thought to reach. A model of values alone is not taken at its word."""
-        return self.step.cost if self._has_gradients else self.step.cost + self.step.gain
+        """The objective at the centre, turned so that less is better, plus its penalty."""
+        return self.step.cost + self.step.gain
 
     @property
     def has_stalled(self) -> bool:

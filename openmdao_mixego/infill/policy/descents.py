@@ -161,6 +161,6 @@ class Descents:
 
 
 def rank(descent: Descent) -> tuple[bool, bool, float]:
-    """A key that puts first the descent that is thought to end best."""
+    """A key that puts first the descent that has got furthest."""
     is_infeasible = not (descent.is_feasible or (descent.step.is_feasible and not descent.is_stuck))
     return is_infeasible, is_infeasible and descent.is_stuck, descent.cost

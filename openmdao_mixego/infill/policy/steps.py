@@ -54,7 +54,8 @@ class Leaders:
         if is_slow or state.is_closing:
             bid = self._restoration(descent, state) or bid
         if bid and self._has_gradients and (bid.is_unfinished or not is_done):
-            bid = bid._replace(gain=max(bid.gain, state.least_gain))  # it will not take long
+            # It will not take long. In a batch it sets the number of rounds, so it never sits out.
+            bid = bid._replace(gain=max(bid.gain, 1 if state.pending else state.least_gain))
         return bid and bid._replace(is_unfinished=bid.is_unfinished or not is_done)
 
     def _restoration(self, descent: Descent, state: SearchState) -> Bid | None:
