@@ -4,6 +4,7 @@ These are logarithmic on an axis of positive numbers, so that a step is a ratio 
 does no harm. Each still spans [0, 1].
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +31,9 @@ class Neighbourhood:
         the continuous one in the column `held`, if any.
     """
 
-    def __init__(self, history: History, centre: int, held: int | None = None) -> None:
+    def __init__(
+        self, history: History, centre: int, held: int | None = None, ignored: Sequence[int] = ()
+    ) -> None:
         self.history, self.space = history, history.formulation.space
         points, outputs = history.points, history.outputs
         self.centre = points[centre]
@@ -44,6 +47,7 @@ class Neighbourhood:
         outputs = outputs[:, self.outputs]
         usable = np.isfinite(distances) & np.isfinite(outputs).all(1)
         usable[usable] = ~_have_penalties(outputs[usable])
+        usable[list(ignored)] = False
         usable[centre] = True
         order = np.argsort(distances, kind="stable")
         self.rows = order[usable[order] & (distances[order] != 0)]

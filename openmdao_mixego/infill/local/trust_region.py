@@ -38,6 +38,9 @@ class TrustRegion(Descent):
     ) -> None:
         super().__init__(history, goal, centre, has_gradients)
         self._successes = 0
+        # The runs that other descents make meanwhile would only blur a model with gradients.
+        self._others: list[int] = []
+        self._seen = len(history)
         # The column of a singular slope, and the radius to go back to.
         self._held: tuple[int, float] | None = None
         self._widest = np.inf if history.formulation.space.unbounded.size else 1.0
@@ -75,6 +78,9 @@ class TrustRegion(Descent):
 
     def learn(self, row: int) -> None:
         run, step, outputs = self._history.evaluations[row], self.trial, self._history.outputs
+        if self._has_gradients:
+            self._others += [other for other in range(self._seen, len(outputs)) if other != row]
+            self._seen = len(outputs)
         achieved, is_better = -np.inf, False
         self._successes = 0 if run.failure else self._successes + 1
         if run.violation < np.inf and (run.gradients is not None or not self._has_gradients):
@@ -112,12 +118,12 @@ class TrustRegion(Descent):
     def refit(self) -> None:
         """Near a singular slope the region collapses, so that axis waits for the others."""
         if self._held:
-            self.near = Neighbourhood(self._history, self.centre, self._held[0])
+            self.near = Neighbourhood(self._history, self.centre, self._held[0], self._others)
             self._plan(self.model)
             if self.step.gain > _SETTLED * abs(self.step.cost) and not self.has_stalled:
                 return
             self.radius, self._held = self._held[1], None
-        self.near = Neighbourhood(self._history, self.centre)
+        self.near = Neighbourhood(self._history, self.centre, ignored=self._others)
         self._plan(self.model)
 
     def _plan(self, like: LocalModel | None, borrows: bool = False) -> None:
