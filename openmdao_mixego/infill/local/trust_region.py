@@ -52,9 +52,9 @@ class TrustRegion(Descent):
         is_twin = parent is not None and parent.near.can_stand_for(near.centre)
         self.radius = np.abs(later).max(1).min(initial=_TWIN_RADIUS if is_twin else FIRST_RADIUS)
         self.radius = radius or self.radius
-        self._plan(
-            parent.model if parent else None, borrows=is_twin and has_gradients and not len(later)
-        )
+        like = parent.model if parent else None
+        fits = like is not None and like.slopes.shape == (len(near.outputs), later.shape[1])
+        self._plan(like, borrows=is_twin and fits and has_gradients and not len(later))
 
     @property
     def is_stuck(self) -> bool:
