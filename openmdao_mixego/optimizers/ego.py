@@ -17,25 +17,18 @@ from openmdao_mixego.gp.noise import best_by_means, objective_scatters
 from openmdao_mixego.gp.surrogates import Surrogates
 from openmdao_mixego.infill.admissible import AdmissibleSet
 from openmdao_mixego.infill.local.gradient_check import GradientCheck
-from openmdao_mixego.infill.policy.arbiter import Arbiter, Decision
-from openmdao_mixego.infill.policy.bid import Bid, SearchState, always
-from openmdao_mixego.infill.policy.descents import Descents
-from openmdao_mixego.infill.policy.stopping import MIN_IMPROVEMENT, WAITING, Verdict
+from openmdao_mixego.infill.policy.bid import Bid, always
+from openmdao_mixego.infill.policy.stopping import MIN_IMPROVEMENT
 from openmdao_mixego.optimizers.algorithms import choose_algorithm
-from openmdao_mixego.optimizers.ask_tell import EXHAUSTED, Status, whole_number
+from openmdao_mixego.optimizers.ask_tell import whole_number
 from openmdao_mixego.optimizers.budget import NO_LIMIT
 from openmdao_mixego.optimizers.cheap_search import CheapSearch
-from openmdao_mixego.optimizers.comparison import LevelStatus, compared_levels, level_statuses
+from openmdao_mixego.optimizers.comparison import compared_levels
 from openmdao_mixego.optimizers.initial_design import default_size
-from openmdao_mixego.optimizers.modelled import ModelledSearch
+from openmdao_mixego.optimizers.policy_search import PolicySearch
 from openmdao_mixego.optimizers.request import Request
-from openmdao_mixego.optimizers.results.optimality import multipliers, optimality
-from openmdao_mixego.optimizers.results.trade_table import TradeTable, choice_named
 from openmdao_mixego.optimizers.size_limits import check_size, is_out_of_reach
 
-_UNDECIDED = Decision(None, Verdict(False, "the search has hardly begun"), [])
-# A variable this many times its scale from the baseline is taken to be running away.
-_RUNAWAY = 1e10
 _RUNS_TO_GET_A_GRADIENT = 5
 
 
@@ -46,7 +39,7 @@ class _Default(int):
 _MAX_EVALS = _Default(100)
 
 
-class Optimizer(ModelledSearch):
+class Optimizer(PolicySearch):
     """Proposes the designs to run, and learns from their results.
 
     The arguments mean what the options of `MixedEGODriver` do.
@@ -91,8 +84,7 @@ class Optimizer(ModelledSearch):
         self._derivatives = derivatives if self._algorithm.gradient_policy else False
         self.why_no_gradients = self._algorithm.why_no_gradients
         check_size(formulation, with_gradients=bool(self._derivatives))
-        self._arbiters: dict[bool, Arbiter] = {}
-        self._decision, self._compared = _UNDECIDED, compared_levels(formulation, compare)
+        self._compared = compared_levels(formulation, compare)
         is_checked = bool(check_derivatives and self._derivatives)
         self._check = GradientCheck(self.history, is_checked, is_out_of_reach(formulation))
         self._baseline = None
@@ -136,11 +128,6 @@ class Optimizer(ModelledSearch):
         return max(default_size(self._space, runs) - added, len(self._initial_designs))
 
     @property
-    def uses_derivatives(self) -> bool:
-        """Whether gradients are welcome: the search can use them, and has not given them up."""
-        return bool(self._derivatives) and not self._check.has_given_up
-
-    @property
     def contradicted(self) -> str | None:
         """The first response whose values have shown its gradients to be wrong, if any."""
         return next(iter(self._check.doubted), None)
@@ -149,41 +136,6 @@ class Optimizer(ModelledSearch):
     def derivatives_hint(self) -> str | None:
         """A sentence that names all such responses, and says what was dropped."""
         return self._check.remark
-
-    @property
-    def verdict(self) -> Verdict:
-        """Whether the best design is converged, as judged when the last run was chosen."""
-        if self._ending == EXHAUSTED and self.front:
-            return Verdict(True, EXHAUSTED[1])
-        rows, is_single = self.history.front_indices, len(self.formulation.objectives) == 1
-        if rows and is_single and self._decision.verdict.converged:
-            held, now = self._best_cost, self.history.costs[rows[0], 0]
-            if now < held - MIN_IMPROVEMENT * abs(held):
-                return Verdict(False, "the last run found a better design")
-        return self._decision.verdict
-
-    @property
-    def optimality(self) -> float | None:
-        """The scaled first-order (KKT) residual at the best design; None without gradients."""
-        return optimality(self.history)
-
-    @property
-    def multipliers(self) -> dict[str, Any] | None:
-        """By name, what relaxing each active constraint or bound would buy."""
-        return multipliers(self.history)
-
-    def trade_table(self, name: str) -> TradeTable:
-        """For each level of a discrete variable, best first: its status, best run and gap."""
-        axis = choice_named(self.formulation, name)
-        return TradeTable(self.history, name, self.level_status(name) if axis.count > 1 else None)
-
-    def level_status(self, name: str) -> list[LevelStatus]:
-        """How far the search has got in each level of a discrete variable, in their order."""
-        arbiter = next(iter(self._arbiters.values()), None)
-        pool = arbiter.proposers.get("descent") if arbiter else None
-        return level_statuses(
-            self.history, name, self._decision, pool if isinstance(pool, Descents) else None
-        )
 
     @property
     def scatter_hint(self) -> str | None:
@@ -239,10 +191,6 @@ class Optimizer(ModelledSearch):
         if not self.formulation.depth_of(evaluation.fidelity):
             self._check.add()
 
-    @property
-    def _follows_gradients(self) -> bool:
-        return self.uses_derivatives and bool(self.history.has_gradients.any())
-
     def _fit(self, previous: Surrogates | None, rng: np.random.Generator) -> Surrogates:
         return self._algorithm.model(self.history, previous, rng)
 
@@ -290,60 +238,7 @@ class Optimizer(ModelledSearch):
             return Bid(admissible.first_new(self._initial_points, rng), "initial")
         if not (len(admissible.elites) and (self._follows_gradients or self._can_be_modelled)):
             return Bid(admissible.furthest(rng), "initial")
-        if name := self._runaway():
-            return self._end(
-                "unbounded",
-                f"the objective improves without limit as '{name}' runs away. "
-                "Give that a bound, or add the constraint that should stop it",
-            )
-        bid, verdict, _ = self._decision = self._decide(admissible, rng)
-        # Without bounds there is no box to fill, so even a budget that was given is left.
-        must_stop = self._min_improvement or (not bid and self._space.unbounded.size)
-        if must_stop and (verdict.converged or verdict == WAITING):
-            return self._end("converged", "the expected improvement is below min_improvement")
-        if must_stop and not bid:
-            return self._end("exhausted", "no descent can go further")
-        test = always if self._follows_gradients else None
-        return bid or Bid(admissible.furthest(rng), "restart", gradient_test=test)
-
-    def _end(self, status: Status, reason: str) -> Bid | None:
-        """The runs in flight may yet change the verdict."""
-        self._ending = None if self._pending else (status, reason)
-        return None
-
-    def _runaway(self) -> str | None:
-        """So far out, round-off alone breaks an equality, so infeasible runs count too."""
-        columns = self._space.unbounded
-        if not columns.size or not self.history.front_indices:
-            return None
-        reach = np.abs(self.history.points[self.history.ranking()][:, columns]).max(0)
-        return self._space.axes[columns[reach.argmax()]].label if reach.max() > _RUNAWAY else None
-
-    def _decide(self, admissible: AdmissibleSet, rng: np.random.Generator) -> Decision:
-        by_gradients, algorithm = self._follows_gradients, self._algorithm
-        answered, self._answered = self._answered, {}
-        if by_gradients not in self._arbiters:
-            policy = (by_gradients and algorithm.gradient_policy) or algorithm.policy
-            self._arbiters, answered = {by_gradients: policy(self.history)}, {}
-        state = SearchState(
-            self.history,
-            replace(
-                admissible,
-                repeats=self._noisy,
-                held=self._space.unbounded.tolist() * algorithm.descends,
-            ),
-            [bid for bid, _ in self._pending],
-            min(self.budget.runs_left, self.budget.accurate_runs(self.budget.cost_left))
-            - len(self._pending),
-            self._min_improvement or MIN_IMPROVEMENT,
-            rng,
-            self._surrogates_for_search,
-            self._check,
-            self._compared,
-        )
-        self._best_cost = state.best_cost
-        with one_blas_thread():
-            return self._arbiters[by_gradients](state, answered)
+        return self._by_policy(admissible, rng)
 
     @cached_property
     def _initial_points(self) -> Floats:

@@ -227,3 +227,11 @@ def test_an_objective_without_a_limit_ends_the_study_and_names_the_variable(deri
     options = {"baseline": {"x": np.ones(2)}, "derivatives": derivatives, "max_evals": 300}
     optimizer = study(problem(2, [0, 0], [1, np.inf]), lambda x: x[0] - x[1], seed=0, **options)
     assert optimizer.status == "unbounded" and "'x[1]'" in optimizer.stop_reason
+
+
+def test_a_study_that_goes_on_to_its_budget_keeps_its_verdicts():
+    options = {"seed": 0, "compare": ["kind"], "min_improvement": 0}
+    for budget in (50, 51, 52):
+        optimizer = study(problem(2, kinds=KINDS), options_apart, max_evals=budget, **options)
+        assert optimizer.status == "max_evals" and optimizer.verdict.converged
+        assert optimizer.level_status("kind") == [*["converged"] * 3, "infeasible"]

@@ -33,28 +33,46 @@ class Arbiter:
 
     def __init__(self, proposers: Mapping[str, Proposer], restarts: Restarts | None = None) -> None:
         self.proposers, self._restarts, self._seen = proposers, restarts, 0
+        self._settled: list[Level] = []
+        self._convergence: tuple[Verdict, float] | None = None
 
     def __call__(self, state: SearchState, answered: Mapping[int, Bid]) -> Decision:
         """`answered` holds, by its row, the bid that each new run came from."""
         self._observe(state, answered)
         is_open = self._restarts is not None and state.budget_left > _ENDGAME
         is_restarts_turn = is_open and state.sources[-1] != "restart"
-        best, settled = self._auctions(state, state.least_gain if is_restarts_turn else 0.0)
-        verdict = verdict_on(state, best, self._restarts.owed(state) if self._restarts else 0)
+        best = self._auctions(state, state.least_gain if is_restarts_turn else 0.0)
+        verdict = self._verdict(state, best)
         if self._restarts and (best is None or (is_open and _yields(best, state))):
             best = self._restarts.bid(state) or best
-        return Decision(best, verdict, settled)
+        return Decision(best, verdict, self._settled)
 
-    def _auctions(self, state: SearchState, floor: float) -> tuple[Bid | None, list[Level]]:
+    def _auctions(self, state: SearchState, floor: float) -> Bid | None:
         """The compared levels wait for the winner, since they start from what it has taught."""
-        best, settled = self._auction(state, floor), []
-        for level in () if best and best.worth >= state.least_gain else state.compared:
-            within = state.within(level)
-            bid = self._auction(within, max(floor, best.worth if best else 0))
+        best = self._auction(state, floor)
+        if best and best.worth >= state.least_gain:
+            return best
+        self._settled = []
+        for level in state.compared:
+            bid = self._auction(
+                within := state.within(level), max(floor, best.worth if best else 0)
+            )
             best = max(filter(None, [best, bid]), key=state.priority, default=None)
             if is_settled(within, bid):
-                settled.append(level)
-        return best, settled
+                self._settled.append(level)
+        return best
+
+    def _verdict(self, state: SearchState, best: Bid | None) -> Verdict:
+        """A study that goes on after it has converged stays so, until it finds something better."""
+        verdict = verdict_on(state, best, self._restarts.owed(state) if self._restarts else 0)
+        if verdict.converged:
+            self._convergence = verdict, state.best_cost
+        elif (
+            self._convergence
+            and state.best_cost < self._convergence[1] - state.least_gain * state.scale
+        ):
+            self._convergence = None
+        return self._convergence[0] if self._convergence else verdict
 
     def _observe(self, state: SearchState, answered: Mapping[int, Bid]) -> None:
         rows, self._seen = range(self._seen, len(state.history)), len(state.history)
