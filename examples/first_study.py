@@ -30,7 +30,7 @@ class Legs(om.ExplicitComponent):
         outputs["buckling_load"] = pi**2 * modulus * area * diameter**2 / (8 * HEIGHT**2)
 
 
-prob = om.Problem(driver=MixedEGODriver(max_evals=25, seed=0))
+prob = om.Problem(driver=MixedEGODriver(seed=0))
 prob.model.add_subsystem("legs", Legs(), promotes=["*"])
 prob.model.add_design_var("material")
 prob.model.add_design_var("n_legs", lower=3, upper=10)
