@@ -42,24 +42,29 @@ _LEAST_BEND = 1e-4
 def fit_gradients(near: Neighbourhood, goal: Goal, like: LocalModel | None) -> LocalModel:
     """The centre has gradients. If no other run has, the trend takes its form from `like`."""
     runs = np.flatnonzero(near.in_category)[: _most_runs(len(near.outputs), near.offsets.shape[1])]
-    offsets, values, sloped = near.offsets[runs], near.values[runs], near.has_gradients[runs]
-    gradients = np.array([near.gradients(run) for run in runs[sloped]])
+    offsets, values, has_gradients = near.offsets[runs], near.values[runs], near.has_gradients[runs]
+    gradients = np.array([near.gradients(run) for run in runs[has_gradients]])
     log_ratios = near.scale.log_ratios
     warps, exponents = _trend(
-        offsets[sloped], values[sloped], gradients, log_ratios, Warps.candidates(values, goal), like
+        offsets[has_gradients],
+        values[has_gradients],
+        gradients,
+        log_ratios,
+        Warps.candidates(values, goal),
+        like,
     )
     warped = warps(values)
-    gradients *= warps.slopes(values[sloped])[:, :, None]
+    gradients *= warps.slopes(values[has_gradients])[:, :, None]
     slopes = gradients[0].copy()
     terms, rises = powers(offsets[:, None], log_ratios, exponents[:, None])
     left = warped - warped[0] - (slopes * terms).sum(2)
-    gradients -= slopes * rises[sloped]
-    metric, inverse = _metric(offsets[sloped], gradients, slopes)
+    gradients -= slopes * rises[has_gradients]
+    metric, inverse = _metric(offsets[has_gradients], gradients, slopes)
     offsets, gradients = offsets @ metric, gradients @ inverse.T
-    curvatures = _mean_curvatures(offsets[sloped], gradients)[:, None]
+    curvatures = _mean_curvatures(offsets[has_gradients], gradients)[:, None]
     left -= 0.5 * (offsets**2).sum(1)[:, None] * curvatures.T
-    gradients -= curvatures * offsets[sloped][:, None]
-    expansion = _krige(offsets, sloped, left, gradients)
+    gradients -= curvatures * offsets[has_gradients][:, None]
+    expansion = _krige(offsets, has_gradients, left, gradients)
     model = LocalModel(
         warps, log_ratios, exponents, warped[0], slopes, curvatures, expansion, metric
     )
@@ -128,7 +133,9 @@ def _mean_curvatures(offsets: Floats, gradients: Floats) -> Floats:
     return secants.sum(1) / max(len(offsets), 1)
 
 
-def _krige(offsets: Floats, sloped: Mask, values: Floats, gradients: Floats) -> KernelExpansion:
+def _krige(
+    offsets: Floats, has_gradients: Mask, values: Floats, gradients: Floats
+) -> KernelExpansion:
     """Each output takes the likeliest of the lengths."""
     (count, outputs), size = values.shape, offsets.shape[1]
     weights, slope_weights = np.zeros((outputs, count)), np.zeros((outputs, count, size))
@@ -144,14 +151,14 @@ def _krige(offsets: Floats, sloped: Mask, values: Floats, gradients: Floats) -> 
     least, lengths = np.full(outputs, np.inf), np.ones(outputs)
     for length in typical * np.array(_LENGTHS):
         nuggets = _NUGGET + _FAR_NUGGET * (distances / length) ** 6
-        inner, outer = _factors(offsets @ basis / length, sloped, nuggets)
+        inner, outer = _factors(offsets @ basis / length, has_gradients, nuggets)
         data = np.vstack([values, length * within])
         solved = cho_solve((inner, True), data, check_finite=False)
         rest = cho_solve((outer, True), length * across, check_finite=False)
         squares = (data * solved).sum(0) + length * (across * rest).reshape(gradients.shape).sum(
             (0, 2)
         )
-        slope_count = sloped.sum() * size
+        slope_count = has_gradients.sum() * size
         deviance = (count + slope_count) * np.log(np.maximum(squares, 1e-300))
         deviance += 2 * (np.log(inner.diagonal()).sum() - slope_count * np.log(length))
         deviance += 2 * (size - basis.shape[1]) * np.log(outer.diagonal()).sum()
@@ -160,19 +167,19 @@ def _krige(offsets: Floats, sloped: Mask, values: Floats, gradients: Floats) -> 
         weights[better] = solved[:count].T[better]
         spanned = solved[count:].reshape(len(gradients), -1, outputs).transpose(0, 2, 1) @ basis.T
         whole = (spanned + rest.reshape(gradients.shape)).transpose(1, 0, 2)
-        slope_weights[np.ix_(better, sloped)] = whole[better]
+        slope_weights[np.ix_(better, has_gradients)] = whole[better]
     return replace(expansion, lengths=lengths)
 
 
-def _factors(points: Floats, sloped: Mask, nuggets: Floats) -> tuple[Floats, Floats]:
+def _factors(points: Floats, has_gradients: Mask, nuggets: Floats) -> tuple[Floats, Floats]:
     """Cholesky factors: of the values with the gradients in the span, and of any other slope."""
     count, size = points.shape
     gaps = points[:, None] - points
     kernel, first, second = inverse_multiquadric((gaps**2).sum(2))
-    cross = (first[:, :, None] * gaps)[:, sloped].reshape(count, -1)
-    pairs = np.ix_(sloped, sloped)
+    cross = (first[:, :, None] * gaps)[:, has_gradients].reshape(count, -1)
+    pairs = np.ix_(has_gradients, has_gradients)
     bends = np.einsum("abi,abj->aibj", second[pairs][:, :, None] * gaps[pairs], gaps[pairs])
-    outer = first[pairs] + np.diag(nuggets[sloped])
+    outer = first[pairs] + np.diag(nuggets[has_gradients])
     slopes = np.kron(outer, np.eye(size)) - bends.reshape(cross.shape[1], -1)
     inner = np.block([[kernel + np.diag(nuggets), cross], [cross.T, slopes]])
     return cholesky(inner), cholesky(outer)

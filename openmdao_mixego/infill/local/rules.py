@@ -7,7 +7,7 @@ import numpy as np
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.infill.local.goal import Goal
 from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
-from openmdao_mixego.infill.local.subproblem import Functions
+from openmdao_mixego.infill.slsqp import Functions
 
 _DIFFERENCE = 1e-7
 

@@ -4,18 +4,15 @@ The first finds how much of the centre's violation a step can remove. The second
 objective without giving that back. So a step exists even far from the feasible region.
 """
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.linalg import qr
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import Bounds
 
-from openmdao_mixego.arrays import Floats, Indices
+from openmdao_mixego.arrays import Floats
+from openmdao_mixego.infill import slsqp
 from openmdao_mixego.infill.local.goal import Goal
-
-# From a step to some values and their gradients.
-Functions = Callable[[Floats], tuple[Floats, Floats]]
+from openmdao_mixego.infill.slsqp import Functions
 
 # An iteration takes time as the cube of the size, so a large problem gets fewer.
 _MOST_ITERATIONS, _FEWEST_ITERATIONS, _WORK = 80, 10, 4e8
@@ -38,7 +35,10 @@ class Subproblem:
     ) -> None:
         self._model, self._goal, self._radius = model, goal, radius
         self._box = (box[0] / radius).clip(-1, 0), (box[1] / radius).clip(0, 1)
-        self._origin, self._z = np.zeros(len(box[0])), np.full(len(box[0]), np.inf)
+        self._origin, self._scaled = (
+            np.zeros(len(box[0])),
+            slsqp.Remembered(self._rows_at, _LINEAR_WITHIN),
+        )
         values, slopes = model(self._origin)
         # At an optimum the slope vanishes, so the slopes a step away help to set each scale.
         away = [model(radius * end / np.sqrt(len(end)))[1] for end in self._box]
@@ -46,7 +46,10 @@ class Subproblem:
         self.scales = radius * np.maximum(steepness[0], 0.1 * steepness[1:].min(0))
         self.scales = np.maximum(self.scales, 1e-10 * np.abs(values) + 1e-100)
         equal = goal.lower == goal.upper
-        equalities = _independent(radius * slopes / self.scales[:, None], np.flatnonzero(equal))
+        equalities = np.flatnonzero(equal)
+        equalities = equalities[
+            slsqp.independent((radius * slopes / self.scales[:, None])[equal], 1e-7)
+        ]
         above, below = (np.flatnonzero(np.isfinite(x) & ~equal) for x in (goal.lower, goal.upper))
         # Row 0 is the objective, then come the equalities, then the margins of the inequalities.
         self._rows = np.concatenate([[goal.objective], equalities, above, below])
@@ -88,14 +91,17 @@ class Subproblem:
         if (reach := min(np.abs(violations).max(), 1.0)) < 1e-12:
             return self._origin, 0.0
         # In units of the way to go, so that a small violation is removed as exactly as a large.
-        price = 3 * len(self._origin)
+        penalty = 3 * len(self._origin)
 
         def elastic(x: Floats, weight: float) -> tuple[Floats, Floats]:
             z, left = x[:-1], x[-1]
             values, slopes = self._scaled(reach * z)
             values = (values - safety * self._is_inequality + left * violations) / reach
             slopes = np.column_stack([slopes, violations / reach])
-            values[0], slopes[0] = weight * z @ z + price * left, np.append(2 * weight * z, price)
+            values[0], slopes[0] = (
+                weight * z @ z + penalty * left,
+                np.append(2 * weight * z, penalty),
+            )
             return values, slopes
 
         lower, upper = ((end / reach).clip(-1e4, 1e4) for end in self._box)
@@ -108,49 +114,17 @@ class Subproblem:
                 break
         return reach * x[:-1], x[-1]
 
-    def _scaled(self, z: Floats) -> tuple[Floats, Floats]:
-        """SLSQP asks for each part in turn, and its line searches creep: the last answer is kept.
-
-        Very near that answer it is extrapolated, which also hides the model's round-off.
-        """
-        if np.abs(z - self._z).max() > _LINEAR_WITHIN:
-            values, slopes = self._model(self._radius * z)
-            values = self._factors * (values[self._rows] - self._zeros)
-            slopes = (self._radius * self._factors)[:, None] * slopes[self._rows]
-            self._z, self._last = z.copy(), (values, slopes)
-        values, slopes = self._last
-        return values + slopes @ (z - self._z), slopes
+    def _rows_at(self, z: Floats) -> tuple[Floats, Floats]:
+        values, slopes = self._model(self._radius * z)
+        values = self._factors * (values[self._rows] - self._zeros)
+        return values, (self._radius * self._factors)[:, None] * slopes[self._rows]
 
     def _solve(
         self, rows: Functions, start: Floats, bounds: Bounds, tolerance: float = 1e-11
     ) -> tuple[Floats, Floats]:
         first, second = self._ends
-        constraints = [
-            {
-                "type": kind,
-                "fun": lambda x, p=part: rows(x)[0][p],
-                "jac": lambda x, p=part: rows(x)[1][p],
-            }
-            for kind, part in (("eq", slice(first, second)), ("ineq", slice(second, None)))
-        ]
+        parts = ("eq", slice(first, second)), ("ineq", slice(second, None))
+        constraints = [slsqp.constraint(kind, rows, part) for kind, part in parts]
         work = len(start) ** 2 * (len(start) + len(self._rows))
         iterations = int(np.clip(_WORK / work, _FEWEST_ITERATIONS, _MOST_ITERATIONS))
-        result = minimize(
-            lambda x: rows(x)[0][0],
-            start,
-            jac=lambda x: rows(x)[1][0].copy(),
-            method="SLSQP",
-            bounds=bounds,
-            constraints=constraints,
-            options={"maxiter": iterations, "ftol": tolerance},
-        )
-        x = np.where(np.isfinite(result.x), result.x, start).clip(bounds.lb, bounds.ub)
-        return x, np.nan_to_num(result.multipliers)
-
-
-def _independent(slopes: Floats, rows: Indices) -> Indices:
-    """SLSQP fails on equalities that repeat each other, or that no variable moves."""
-    if not rows.size:
-        return rows
-    triangle, order = qr(slopes[rows].T, mode="r", pivoting=True)
-    return np.sort(rows[order[: (np.abs(triangle.diagonal()) > 1e-7).sum()]])
+        return slsqp.solve(slsqp.first_row(rows), start, bounds, constraints, iterations, tolerance)

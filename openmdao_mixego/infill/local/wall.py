@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.infill.local.goal import Goal
 from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
-from openmdao_mixego.infill.local.subproblem import Functions
+from openmdao_mixego.infill.slsqp import Functions
 
 # Each success lets the next step go this much further across the gap to the failures. So it
 # bisects the way to a real wall, and soon passes one that chance has put up.

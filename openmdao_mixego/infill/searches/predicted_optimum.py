@@ -13,6 +13,7 @@ from openmdao_mixego.arrays import Floats
 from openmdao_mixego.gp.partial import applies_at
 from openmdao_mixego.gp.process import Predictor
 from openmdao_mixego.gp.surrogates import Bound, Surrogates
+from openmdao_mixego.infill import slsqp
 from openmdao_mixego.infill.searches.within_rules import RealSlice
 
 _LINEAR_WITHIN = 2e-5
@@ -39,9 +40,7 @@ def predicted_optimum(
     problem = _MeanProblem(reals, _Side(surrogates.outputs[objective], sign, 0, "cost"), bounds)
     x = problem.solve(reals.start, np.zeros(len(problem.sides)), steps=15)
     if caution and problem.inequalities.any():
-        x = problem.solve(
-            x, caution * problem.evaluate(x).deviations * problem.inequalities, steps=3
-        )
+        x = problem.solve(x, caution * problem.deviations(x) * problem.inequalities, steps=3)
     return reals.points(x)[0]
 
 
@@ -52,12 +51,6 @@ class _Side(NamedTuple):
     sign: float
     limit: float
     kind: str
-
-
-class _Prediction(NamedTuple):
-    values: Floats
-    deviations: Floats
-    gradients: Floats
 
 
 class _MeanProblem:
@@ -72,40 +65,25 @@ class _MeanProblem:
                 self.sides.append(_Side(surrogate, -1, upper, "ineq"))
         self._kinds = np.array([side.kind for side in self.sides])
         self.inequalities = self._kinds == "ineq"
-        self._x = np.full(len(reals.start), np.inf)
+        self._means = slsqp.Remembered(self._predict, _LINEAR_WITHIN)
 
     def solve(self, x: Floats, safety: Floats, steps: int) -> Floats:
-        constraints = [
-            {
-                "type": kind,
-                "fun": lambda x, rows=rows: (self.evaluate(x).values - safety)[rows],
-                "jac": lambda x, rows=rows: self.evaluate(x).gradients[rows],
-            }
-            for kind in ("eq", "ineq")
-            if (rows := self._kinds == kind).any()
-        ]
-        return self._reals.minimise(self._cost, x, constraints, steps, tolerance=3e-7)
+        def margins(x: Floats) -> tuple[Floats, Floats]:
+            values, gradients = self._means(x)
+            return values - safety, gradients
 
-    def _cost(self, x: Floats) -> tuple[float, Floats]:
-        prediction = self.evaluate(x)
-        return prediction.values[0], prediction.gradients[0].copy()
+        kinds = [kind for kind in ("eq", "ineq") if kind in self._kinds]
+        constraints = [slsqp.constraint(kind, margins, self._kinds == kind) for kind in kinds]
+        return self._reals.minimise(slsqp.first_row(self._means), x, constraints, steps, 3e-7)
 
-    def evaluate(self, x: Floats) -> _Prediction:
-        """SLSQP asks for each part in turn, and its line searches creep: the last answer is kept.
+    def deviations(self, x: Floats) -> Floats:
+        point = self._reals.points(x)
+        return np.array([s.predict(point)[1][0] / s.spread for s, *_ in self.sides])
 
-        Very near that answer it is extrapolated, which also hides the round-off in the means.
-        """
-        step = x - self._x
-        if np.abs(step).max() < _LINEAR_WITHIN:
-            return self._last._replace(values=self._last.values + self._last.gradients @ step)
+    def _predict(self, x: Floats) -> tuple[Floats, Floats]:
         point, rows = self._reals.points(x), []
         for surrogate, sign, limit, _ in self.sides:
-            mean, std, slopes = surrogate.predict_with_gradients(point)
-            row = np.concatenate(
-                [sign * (mean - limit), std, sign * self._reals.gradient(slopes[0, 0])]
-            )
-            rows.append(row / surrogate.spread)
-        table = np.array(rows)
-        self._x = x.copy()
-        self._last: _Prediction = _Prediction(table[:, 0], table[:, 1], table[:, 2:])
-        return self._last
+            mean, _, slopes = surrogate.predict_with_gradients(point)
+            row = np.append(mean - limit, self._reals.gradient(slopes[0, 0]))
+            rows.append(sign * row / surrogate.spread)
+        return np.array(rows)[:, 0], np.array(rows)[:, 1:]

@@ -4,17 +4,15 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.linalg import qr
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import Bounds
 
 from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.projection import linearised
 from openmdao_mixego.formulation.repair import last_passing
 from openmdao_mixego.formulation.rules import INEQUALITY_ROUND_OFF, Margins
 from openmdao_mixego.formulation.space import Space
-
-# As SciPy takes them: "type", "fun" and "jac".
-SlsqpConstraint = dict[str, Any]
+from openmdao_mixego.infill import slsqp
+from openmdao_mixego.infill.slsqp import SlsqpConstraint
 
 _MOST_CUTS = 5
 # A predicate's edge is felt this far to each side, and up to so many times further along the way.
@@ -60,15 +58,10 @@ class RealSlice:
         """`cost` gives a value and its gradient. The result keeps the rules if `x` does."""
 
         def solve() -> Floats:
-            return minimize(
-                cost,
-                x.clip(0, 1 / self._units),
-                jac=True,
-                method="SLSQP",
-                bounds=Bounds(0, 1 / self._units),
-                constraints=[*constraints, *self._rules],
-                options={"maxiter": steps, "ftol": tolerance},
-            ).x
+            bounds, limits = Bounds(0, 1 / self._units), [*constraints, *self._rules]
+            return slsqp.solve(
+                cost, x.clip(bounds.lb, bounds.ub), bounds, limits, steps, tolerance
+            )[0]
 
         found = solve()
         if not self._space.has_rules:
@@ -102,11 +95,9 @@ class RealSlice:
         return True
 
     def _margin_constraints(self) -> list[SlsqpConstraint]:
-        """SLSQP fails on an equality that x cannot move, or that others imply."""
         slopes = self._at(self.start)[1]
-        triangle, order = qr(slopes.equalities.T, mode="r", pivoting=True)
-        sizes = np.abs(triangle.diagonal())
-        independent = order[: (sizes > 1e-6 * sizes.max(initial=0)).sum()]
+        steepest = np.linalg.norm(slopes.equalities, axis=1).max(initial=0)
+        independent = slsqp.independent(slopes.equalities, 1e-6 * steepest)
         every = np.arange(len(slopes.inequalities))
 
         def constraint(kind: str, part: int, rows: Any, slack: float) -> SlsqpConstraint:
