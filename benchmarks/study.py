@@ -19,6 +19,10 @@ class OutOfTime(Exception):
     """Raised from the model, to stop an optimiser that has used up its CPU time."""
 
 
+class Arrived(Exception):
+    """Raised from the model, once a run is as good as the problem asks."""
+
+
 class Study:
     """The model as an optimiser meets it: it logs each run, and keeps its own time apart.
 
@@ -88,7 +92,12 @@ class Study:
         self.evaluations.append(self.formulation.judge(design, *results))
         self.surcharge += self.problem.price(design) - 1
         self._costs.append(round(self.cost, 2))
+        if self.is_enough(self.evaluations[-1]):
+            raise Arrived
         return self.evaluations[-1]
+
+    def is_enough(self, run: Evaluation) -> bool:
+        return run.feasible and self.problem.regret(run.objective) <= self.problem.enough
 
     def answer(self, runs: int, design: Design) -> None:
         """Under noise a good run counts for nothing: only the design that is reported does."""

@@ -44,7 +44,4 @@ def _ratios(pairs: list[Pair], close: float) -> Row:
     """A study that never arrives is charged the whole cost of the dearer of its pair."""
     costs = np.array([[study.cost for study in pair] for pair in pairs])
     arrivals = np.array([[study.cost_to(close) for study in pair] for pair in pairs])
-    return {
-        "told over not told": ratio(np.minimum(arrivals, costs.max(1, keepdims=True))),
-        "the same, to the end": ratio(costs).partition(" ")[0],
-    }
+    return {"told over not told": ratio(np.minimum(arrivals, costs.max(1, keepdims=True)))}

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.problems import PROBLEMS
 from benchmarks.problems.problem import Problem
 from benchmarks.runner import Record
-from benchmarks.study import OutOfTime, Study
+from benchmarks.study import Arrived, OutOfTime, Study
 from openmdao_mixego import Continuous
 
 PROPOSERS = ("descent", "category", "global", "restart")
@@ -84,6 +84,8 @@ def measure(optimizer: str, problem: str, seed: int) -> Record | None:
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             search(study, **adapter.options | ({"without": left_out} if left_out else {}))
+    except Arrived:
+        pass
     except BaseException as error:  # a panic in Rust is not an Exception
         is_ours = adapter.function.startswith(("ours:", "with_costs:"))
         if is_ours or isinstance(error, KeyboardInterrupt | ImportError):

@@ -33,6 +33,10 @@ def warm_start(study: Study) -> None:
 def _drive(study: Study, start: Design, level: Any, **budget: Any) -> Design:
     problem, model = study.problem, study.problem.openmdao
     driver = MixedEGODriver(seed=study.seed, disp=False, min_improvement=MIN_IMPROVEMENT, **budget)
+    accurate = [*problem.fidelities][-1]
+    driver.options["callback"] = lambda _, r: (
+        (r.fidelity or level) == accurate and study.is_enough(r)
+    )
     levels = [*problem.fidelities] if level is _EVERY else [level]
     if level is _EVERY:
         driver.declare_fidelity(FIDELITY, problem.fidelities)
@@ -42,7 +46,7 @@ def _drive(study: Study, start: Design, level: Any, **budget: Any) -> Design:
     posed.run_driver()
     for run in driver.history:
         design, own = _without_level(run.design), run.fidelity or level
-        if own == [*problem.fidelities][-1]:
+        if own == accurate:
             study.log(design, run.objective, run.constraints, run.failure)
             study.gradient_count += run.gradients is not None
         else:

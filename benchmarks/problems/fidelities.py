@@ -17,6 +17,7 @@ from openmdao_mixego.arrays import Floats
 
 # The cost of an accurate run over that of the cheapest, where a problem's author gives none.
 _RATIO = 20.0
+_ENOUGH = 0.01
 _BASES = {problem.name: problem for problem in black_boxes.PROBLEMS}
 
 
@@ -56,6 +57,7 @@ class Shipped:
             fidelities=dict(enumerate((costs / costs[0]).round(1).tolist())),
             optimum=self.optimum,
             max_evals=self.max_evals,
+            enough=_ENOUGH,
         )
 
 
@@ -79,7 +81,7 @@ class TwoMeshes(Model):
     """`build` also takes the level, and is accurate without it."""
 
     def load(self) -> Problem:
-        return replace(super().load(), fidelities={"coarse": 1, "fine": _RATIO})
+        return replace(super().load(), fidelities={"coarse": 1, "fine": _RATIO}, enough=1e-3)
 
 
 def _wing(material: str, fidelity: str = "fine") -> om.Problem:
@@ -93,7 +95,7 @@ WING = TwoMeshes(
     build=_wing,
     choices={"material": ["Al", "Ti", "Steel"]},
     read_at_setup=True,
-    optimum=95_697,
+    optimum=95_696.944,
     optimal_category={"material": "Ti"},
     max_evals=30,
     requires="openaerostruct",
@@ -122,7 +124,9 @@ def _misled(name: str, spoil: Callable[[Problem, Design], Design], held_out: boo
         return base.model(**design if fidelity == "accurate" else spoil(base, design))
 
     levels, name = {"cheap": 1, "accurate": _RATIO}, name + spoil.__name__
-    return replace(base, name=name, model=model, fidelities=levels, held_out=held_out)
+    return replace(
+        base, name=name, model=model, fidelities=levels, enough=_ENOUGH, held_out=held_out
+    )
 
 
 def _tenfold(name: str, sign: int, held_out: bool) -> Problem:
@@ -134,7 +138,7 @@ def _tenfold(name: str, sign: int, held_out: bool) -> Problem:
         return 10 ** (0.5 + sign * (first.encode(design[first.name])[0] - 0.5))
 
     name += "_rising" if sign > 0 else "_falling"
-    return replace(base, name=name, cost=cost, held_out=held_out)
+    return replace(base, name=name, cost=cost, enough=_ENOUGH, held_out=held_out)
 
 
 MISLEADING = [

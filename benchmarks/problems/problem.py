@@ -39,6 +39,7 @@ class Problem:
     efficient : designs that cover a Pareto set which has a closed form, with arrays for numbers.
     n_doe : the size of the initial design, where one is published.
     noise, failure_rate : the deviation added to the objective, and the chance that a run fails.
+    enough : a regret at which a study is ended, since only its cost up to there is of interest.
     held_out : whether it is kept from tuning.
     requires : an optional package that the model needs.
     openmdao : the OpenMDAO model behind it, for a Driver.
@@ -62,6 +63,7 @@ class Problem:
     n_doe: int | None = None
     noise: float = 0.0
     failure_rate: float = 0.0
+    enough: float = -math.inf
     held_out: bool = False
     requires: str | None = None
     openmdao: "Model | None" = None
