@@ -17,7 +17,8 @@ def told(study: Study) -> None:
     problem = study.problem
     budget: dict[str, Any] = {"max_evals": problem.max_evals}
     if problem.fidelities:
-        budget = {"max_cost": problem.max_evals * max(problem.fidelities.values())}
+        price = max(problem.fidelities.values()) * (2 if problem.gradients else 1)
+        budget = {"max_cost": problem.max_evals * price}
     (_drive if problem.openmdao else _search)(study, study.baseline, _EVERY, **budget)
 
 

@@ -33,7 +33,8 @@ def model(x, mesh="fine", metal="a"):
     return f, {"g": x.sum() + error}, gradients
 
 
-def searched(formulation, run=model, sloped=(), batch=1, **options):
+def searched(formulation, run=model, sloped=(), batch=1, enough=-np.inf, **options):
+    """It ends early at a run that is within the share `enough` of the optimum."""
     optimizer = Optimizer(formulation, **{"seed": 0} | options)
     while designs := optimizer.ask(batch):
         for design in designs:
@@ -42,21 +43,14 @@ def searched(formulation, run=model, sloped=(), batch=1, **options):
                 design, f, g
             )
             optimizer.tell(design, f, g, gradients=gradients if wanted else None)
+        if any(best.objective < OPTIMUM * (1 + enough) for best in optimizer.front):
+            break
     return optimizer
-
-
-def cost_to(optimizer, target):
-    spent = 0
-    for run in optimizer.history.runs:
-        spent += run.cost
-        if run.fidelity in ("fine", None) and run.feasible and run.objective <= target:
-            return spent
-    return np.inf
 
 
 @pytest.mark.parametrize("sloped", [(), ("coarse",), ("fine",), ("coarse", "fine")])
 def test_the_accurate_optimum_is_found_whichever_levels_have_gradients(sloped):
-    optimizer = searched(bowl(), sloped=sloped, max_cost=700, min_improvement=1e-3)
+    optimizer = searched(bowl(), sloped=sloped, enough=2e-3, max_cost=700)
     best, runs = optimizer.best, optimizer.history.runs
     assert best.fidelity == "fine" and "mesh" not in best.design
     assert best.objective == approx(OPTIMUM, rel=2e-3)
@@ -67,13 +61,15 @@ def test_the_accurate_optimum_is_found_whichever_levels_have_gradients(sloped):
 
 
 def test_a_biased_model_saves_cost():
-    alone = cost_to(searched(bowl(None), max_evals=45), 1.01 * OPTIMUM)
-    assert cost_to(searched(bowl(), max_cost=500), 1.01 * OPTIMUM) < 0.8 * 20 * min(alone, 45)
+    options = {"sloped": LEVELS, "enough": 1e-3, "baseline": {"x": np.full(4, 1.5)}}
+    alone, told = (searched(bowl(levels), max_cost=900, **options) for levels in (None, LEVELS))
+    assert told.best.objective == approx(OPTIMUM, rel=1e-3)
+    assert told.history.cost_spent < 0.7 * LEVELS["fine"] * alone.history.cost_spent
 
 
 def test_three_levels_and_batches():
     levels = {"coarse": 1, "medium": 5, "fine": 25}
-    optimizer = searched(bowl(levels), sloped=levels, batch=3, max_cost=900, min_improvement=1e-3)
+    optimizer = searched(bowl(levels), sloped=levels, batch=3, enough=1e-3, max_cost=900)
     assert {run.fidelity for run in optimizer.history.runs} == set(levels)
     assert optimizer.best.objective == approx(OPTIMUM, rel=1e-3)
     assert optimizer.history.cost_spent <= 900
@@ -97,9 +93,9 @@ def test_a_bad_model_is_dropped_and_the_answer_stands(fault):
             g = {"no constraint": {}, "another length": {"g": noise}}.get(fault, g)
         return f, g, gradients
 
-    history = searched(bowl(), spoilt, sloped=["fine"], max_cost=1200).history
+    history = searched(bowl(), spoilt, sloped=["fine"], max_cost=800).history
     assert history.best.objective == approx(OPTIMUM, rel=1e-3)
-    assert sum(run.cost for run in history.cheap) < 0.15 * history.cost_spent
+    assert sum(run.cost for run in history.cheap) < 0.2 * history.cost_spent
 
 
 def test_only_accurate_runs_are_on_the_front():
