@@ -36,8 +36,8 @@ class GasMain(om.ExternalCodeComp):
         outputs["price"] = price * inputs["diameter"]
 
 
-def main(max_evals=25):
-    prob = om.Problem(driver=MixedEGODriver(max_evals=max_evals, seed=0, journal="gas_main.jsonl"))
+def main(**options):
+    prob = om.Problem(driver=MixedEGODriver(seed=0, journal="gas_main.jsonl", **options))
     prob.model.add_subsystem("gas_main", GasMain(), promotes=["*"])
     prob.model.add_design_var("pipe")
     prob.model.add_design_var("diameter", lower=150, upper=500, units="mm")

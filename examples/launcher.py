@@ -18,7 +18,7 @@ def stacked_length(design):
     return sum(design[f"stage{i + 1}.grain_length"] for i in range(design["n_stages"]))
 
 
-def main(max_evals=150):
+def main(max_evals=150):  # three architectures need more runs than the default cap
     driver = MixedEGODriver(max_evals=max_evals, seed=0)
     # Every part depends on the design, and OpenMDAO warns if asked to sort a solver's parts.
     prob = om.Problem(Launcher(), driver=driver, group_by_pre_opt_post=False)

@@ -34,7 +34,7 @@ class SizedRocket(om.ExplicitComponent):
         outputs["delta_v"] = self.sizing.get_val("delta_v", units="m/s")
 
 
-def main(max_evals=12):
+def main(max_evals=12):  # half of the categories
     prob = om.Problem(driver=MixedEGODriver(max_evals=max_evals, seed=0))
     rocket = prob.model.add_subsystem("rocket", SizedRocket(), promotes=["*"])
     for name, levels in CHOICES.items():

@@ -9,9 +9,9 @@ from rocket_mda import Catalogue, Propellant, build_problem
 OURS = Propellant(density=1800, gamma=1.16, c_star=1560, burn_rate=0.0095, burn_exponent=0.4)
 
 
-def main(max_evals=60):
+def main(**options):
     catalogue = Catalogue().extended(propellants={"Ours": OURS})
-    prob = build_problem(catalogue=catalogue, max_evals=max_evals, seed=0)
+    prob = build_problem(catalogue=catalogue, seed=0, **options)
     prob.setup()
     prob.run_driver()
     return prob

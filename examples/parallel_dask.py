@@ -14,7 +14,7 @@ if __name__ == "__main__":
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None)
     with cluster, Client(cluster) as client:
         problem = build_problem(
-            max_evals=32, seed=0, executor=client.get_executor(), problem_factory=build_problem
+            seed=0, executor=client.get_executor(), problem_factory=build_problem
         )
         problem.setup()
         problem.run_driver()

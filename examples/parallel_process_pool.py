@@ -10,8 +10,6 @@ from rocket_mda import build_problem
 # Where workers are spawned, as on Windows and macOS, each of them imports this file.
 if __name__ == "__main__":
     with ProcessPoolExecutor(max_workers=4) as pool:
-        problem = build_problem(
-            max_evals=32, executor=pool, problem_factory=build_problem, asynchronous=True
-        )
+        problem = build_problem(executor=pool, problem_factory=build_problem, asynchronous=True)
         problem.setup()
         problem.run_driver()

@@ -8,8 +8,8 @@ from rocket_mda import build_problem
 ROW = "{payload:>7} kg  {delta_v:6.1f} m/s  {propellant}, {material}, {engine}"
 
 
-def main(max_evals=60, payloads=(500, 2000, 5000, 10_000, 20_000)):
-    prob = build_problem(max_evals=max_evals, seed=0, disp=False)
+def main(payloads=(500, 2000, 5000, 10_000, 20_000), **options):
+    prob = build_problem(seed=0, disp=False, **options)
     prob.setup()
     winners = {}
     for payload in payloads:

@@ -12,8 +12,8 @@ ROW = "{delta_v:6.0f} m/s {lift_off_mass:7.0f} kg  {propellant}, {material}, {en
 HEAVIEST = 12_000.0  # kg, that the launch rail bears
 
 
-def main(max_evals=60):
-    prob = build_problem(max_evals=max_evals, seed=0)  # its objective is the greatest delta-V
+def main(**options):
+    prob = build_problem(seed=0, **options)  # its objective is the greatest delta-V
     total = om.ExecComp("lift_off_mass = propellant_mass + dry_mass + payload_mass", units="kg")
     prob.model.add_subsystem("vehicle", total, promotes=["*"])
     prob.model.set_input_defaults("propellant_mass", 10_000.0)

@@ -100,9 +100,9 @@ class Quiet(om.Group):
         self.point.coupled.nonlinear_solver.options["iprint"] = -1
 
 
-def main(max_evals=60):
+def main(**options):
     family = ModelFamily(build_wing, {"material": list(MATERIALS)})
-    prob = om.Problem(family, driver=MixedEGODriver(max_evals=max_evals, seed=0))
+    prob = om.Problem(family, driver=MixedEGODriver(seed=0, **options))
     prob.setup()
     prob.run_driver()
     mass = family.problem.get_val("wing.structural_mass", units="t").item()
