@@ -24,6 +24,8 @@ subtrees:
       - file: guide/report
       - file: guide/surrogates
       - file: guide/migrating
+      - file: guide/dymos
+      - file: guide/aviary
       - file: guide/pycycle
       - file: guide/rocket
       - file: guide/troubleshooting

@@ -69,3 +69,23 @@ def test_a_solution_is_simulated_and_is_the_baseline_of_a_restart():
     dm.run_problem(restarted, restart=first.get_outputs_dir() / "dymos_solution.db")
     for name, value in first.driver.best.design.items():
         assert restarted.driver.best.design[name] == pytest.approx(value, abs=1e-6)
+
+
+def test_a_killed_study_resumes_to_the_optimum_and_pays_for_nothing_twice():
+    class Killed(BaseException):
+        pass
+
+    def kill(driver, evaluation):
+        if len(driver.history) == 4:
+            raise Killed
+
+    options = {"journal": "study.jsonl", "max_evals": 50, "min_improvement": 1e-3}
+    first, resumed = brachistochrone(callback=kill, **options), brachistochrone(**options)
+    with pytest.raises(Killed):
+        first.run_driver()
+    result, history = resumed.run_driver(), resumed.driver.history
+    assert resumed.driver.status == "converged" and history[:4] == first.driver.history
+    assert resumed.driver.best.objective == pytest.approx(1.8016, rel=2e-3)
+    # The one run more leaves the model at the best design.
+    assert result.model_evals <= len(history[4:]) + 1
+    assert result.deriv_evals == sum(run.gradients is not None for run in history[4:])

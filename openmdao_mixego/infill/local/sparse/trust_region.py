@@ -30,9 +30,9 @@ def is_sparse(history: History, row: int) -> bool:
     formulation, jacobian = history.formulation, history.sparse_jacobian(row)
     assert jacobian is not None
     (outputs, variables), equalities = jacobian.shape, np.equal(*formulation.output_limits).sum()
-    has_many = variables >= _MANY_VARIABLES or equalities >= _MANY_EQUALITIES
     is_thin = jacobian.count_nonzero() <= _MOST_DENSITY * outputs * variables
-    return formulation.is_large or (has_many and is_thin)
+    is_large = formulation.is_large or (variables >= _MANY_VARIABLES and is_thin)
+    return bool(is_large or equalities >= _MANY_EQUALITIES)
 
 
 class SparseTrustRegion(Descent):
