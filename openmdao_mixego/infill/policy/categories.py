@@ -34,6 +34,8 @@ class Categories:
         # By the coordinates of each category tried, the cost that it is thought to reach, and
         # the share of the scale that is added if its limits are out of reach.
         self._standings: dict[Key, tuple[float, float]] = {}
+        # And what the leader was thought to reach when each was first tried.
+        self._rivals: dict[Key, float] = {}
 
     def observe(self, rows: list[int], state: SearchState) -> None:
         """A category is judged by what its descent would reach, and not by its raw runs."""
@@ -44,6 +46,8 @@ class Categories:
         for row, run in enumerate(runs):
             if run.source == "category":
                 self._standings.setdefault(self._key(state.history.points[row]), (np.inf, 0.0))
+        if leader := descents.leader():
+            self._rivals = dict.fromkeys(self._standings, leader.step.cost) | self._rivals
 
     def bid(self, state: SearchState, floor: float) -> Bid | None:
         """A level that has no descent yet starts from the overall leader."""
@@ -112,8 +116,11 @@ class Categories:
         shared = space.active(queries) & space.active(centre[None])
         std /= np.maximum(((queries != centre) & shared)[:, space.discrete].sum(1), 1)
         means = cross @ weights - gaps[list(self._standings).index(self._key(centre))]
-        # One architecture's failure says nothing against another.
-        is_unseen = (queries[:, None] != known)[:, :, space.hierarchy.deciding].all(1).any(1)
+        # One architecture's failure says nothing against another; nor against itself, once the
+        # choices that it was tried with have been much bettered.
+        gained = np.array([self._rivals[key] for key in self._standings]) - best.step.cost
+        recent = np.vstack([centre, known[gained < _USUAL_DIFFERENCE * scale]])
+        is_unseen = (queries[:, None] != recent)[:, :, space.hierarchy.deciding].all(1).any(1)
         means[is_unseen] = means[is_unseen].clip(max=0)
         return std * np.exp(log_improvement(-means / std)[0])
 
