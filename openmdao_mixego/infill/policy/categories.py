@@ -13,6 +13,7 @@ Key = tuple[float, ...]
 _VARIATIONS = 200
 _MOST_REPAIRS = 20
 _MOST_TRIES = 8
+_ARCHITECTURES = 3
 # Before any is tried, another category is thought to differ by this share of the scale.
 _USUAL_DIFFERENCE = 0.1
 # A shortfall beyond this share counts by its logarithm, lest it drown those of good categories.
@@ -54,16 +55,30 @@ class Categories:
         own = self._descents.leader(state.level)
         if not self._space.discrete.size or not (leader := own or self._descents.leader()):
             return None
+        # Each architecture has its own best choices, so the best few are varied from their own.
+        parents: dict[bytes, Descent] = {}
+        for descent in [leader] if state.level else sorted(self._descents.pool, key=rank):
+            parents.setdefault(
+                descent.near.centre[self._space.hierarchy.deciding].tobytes(), descent
+            )
+        bids = (self._vary(each, leader, state) for each in [*parents.values()][:_ARCHITECTURES])
+        bid = max(filter(None, bids), key=state.priority, default=None)
+        if own:
+            return bid
+        return bid._replace(is_unfinished=True) if bid else self._elsewhere(state)
+
+    def _vary(self, parent: Descent, leader: Descent, state: SearchState) -> Bid | None:
+        """The parent's design in the category that is expected to gain most on the leader."""
         tried = self._standings.keys() | {self._key(bid.point) for bid in state.pending}
-        points = self._candidates(leader.near.centre, state)
+        points = self._candidates(parent.near.centre, state)
         if not len(points := points[[self._key(point) not in tried for point in points]]):
-            return None if own else self._elsewhere(state)
-        gains = self._expected_gains(points, leader, state.scale)
+            return None
+        gains = self._expected_gains(points, parent.near.centre, leader, state.scale)
         for index in np.argsort(-gains, kind="stable")[:_MOST_REPAIRS]:
             point = state.admissible.admitted(points[index])
             if point is not None and self._key(point) not in tried:
-                bid = self._descents.start_at(point, "category", leader)
-                return bid._replace(gain=gains[index], cost=RUNS_TO_JUDGE, is_unfinished=not own)
+                bid = self._descents.start_at(point, "category", parent)
+                return bid._replace(gain=gains[index], cost=RUNS_TO_JUDGE)
         return None
 
     def _elsewhere(self, state: SearchState) -> Bid | None:
@@ -96,8 +111,10 @@ class Categories:
         points = points[state.level.holds(space, points)] if state.level else points
         return rng.permutation(points[np.unique(points[:, space.discrete], True, axis=0)[1]])
 
-    def _expected_gains(self, queries: Floats, leader: Descent, scale: float) -> Floats:
-        space, centre = self._space, leader.near.centre
+    def _expected_gains(
+        self, queries: Floats, centre: Floats, leader: Descent, scale: float
+    ) -> Floats:
+        space = self._space
         known = np.tile(centre, (len(self._standings), 1))
         known[:, space.discrete] = list(self._standings)
         costs, handicaps = np.array(list(self._standings.values())).T
@@ -115,7 +132,7 @@ class Categories:
         # Several changes at once are tried for what they promise, not for what is unknown.
         shared = space.active(queries) & space.active(centre[None])
         std /= np.maximum(((queries != centre) & shared)[:, space.discrete].sum(1), 1)
-        means = cross @ weights - gaps[list(self._standings).index(self._key(centre))]
+        means = cross @ weights - gaps[list(self._standings).index(self._key(leader.near.centre))]
         # One architecture's failure says nothing against another; nor against itself, once the
         # choices that it was tried with have been much bettered.
         gained = np.array([self._rivals[key] for key in self._standings]) - best.step.cost
