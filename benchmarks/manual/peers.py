@@ -31,7 +31,8 @@ def _by_title(results: Results) -> dict[str, Studies]:
         name = problem.partition("/")[2]
         for optimizer, by_seed in by_optimizer.items() if "ours_full" in by_optimizer else ():
             title = WHOLE if optimizer == "ours_full" else TITLES.get(optimizer, optimizer.upper())
-            found.setdefault(title, {})[name] = list(by_seed.values())
+            if not optimizer.startswith("ours_full-"):  # an ablation is no peer
+                found.setdefault(title, {})[name] = list(by_seed.values())
     found[OURS] = {name: [s.stopped() for s in whole] for name, whole in found[WHOLE].items()}
     return {title: studies for title, studies in found.items() if studies}
 
