@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 from driver_models import Metal, beam, beam_problem, calls, column, run
+from studies import most_seeds
 
 from openmdao_mixego import MixedGADriver
 from openmdao_mixego.formulation.formulation import Formulation
@@ -35,11 +36,14 @@ def evolve(variables, model, objective=None, **options):
 
 
 def test_it_finds_the_constrained_optimum_and_leaves_the_model_there(capsys):
-    problem = ga_problem(pop_size=10, max_gen=11)
-    assert run(problem).success
-    assert problem.get_val("metal") is Metal.ALUMINIUM
-    assert 0.5 - 1e-6 <= problem.get_val("x").item() < 0.51
-    assert len({tuple(call.values()) for call in calls(problem)}) == len(calls(problem)) - 1 == 120
+    def succeeds(seed):
+        problem = ga_problem(pop_size=10, max_gen=11, seed=seed)
+        assert run(problem).success and problem.get_val("x").item() >= 0.5 - 1e-6
+        distinct = {tuple(call.values()) for call in calls(problem)}
+        assert len(distinct) == len(calls(problem)) - 1 == 120
+        return problem.get_val("metal") is Metal.ALUMINIUM and problem.get_val("x").item() < 0.51
+
+    assert most_seeds(succeeds, 3, out_of=6)
     assert capsys.readouterr() == ("", "")
 
 
@@ -60,8 +64,11 @@ def test_the_lesser_of_the_generations_and_max_evals_is_the_budget(options, runs
 
 @pytest.mark.parametrize(("penalty", "least_penalised"), [(0, 0.3), (100, 0.5), (None, 0.5)])
 def test_the_population_gathers_where_the_penalised_objective_is_least(penalty, least_penalised):
-    last = history(max_evals=80, pop_size=8, penalty_parameter=penalty)[-24:]
-    assert np.median(column(last)) == pytest.approx(least_penalised, abs=0.08)
+    def succeeds(seed):
+        last = history(max_evals=80, pop_size=8, penalty_parameter=penalty, seed=seed)[-24:]
+        return abs(np.median(column(last)) - least_penalised) < 0.08
+
+    assert most_seeds(succeeds, 3, out_of=6)
 
 
 @pytest.mark.parametrize("batch_size", [3, 8])

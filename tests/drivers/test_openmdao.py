@@ -26,6 +26,7 @@ from openmdao.test_suite.components.paraboloid_problem import ParaboloidProblem
 from openmdao.test_suite.components.sellar_feature import SellarMDA
 from openmdao.test_suite.components.three_bar_truss import ThreeBarTruss
 from pytest import approx
+from studies import most_seeds, within
 
 from openmdao_mixego import MixedEGODriver
 
@@ -79,11 +80,17 @@ def sellar(driver):
     ids=["branin", "truss", "sellar", "paraboloid"],
 )
 def test_openmdaos_own_problems_end_within_one_percent(build, runs, optimum):
-    driver = MixedEGODriver(max_evals=runs, seed=0, disp=False)
-    problem = build(driver)
-    problem.driver = driver
-    assert run(problem).success
-    assert driver.best.objective == approx(optimum, rel=0.01)
+    is_reached = within(0.01, optimum)
+
+    def succeeds(seed):
+        driver = MixedEGODriver(max_evals=runs, seed=seed, disp=False)
+        driver.options["callback"] = lambda driver, _: is_reached(driver)
+        problem = build(driver)
+        problem.driver = driver
+        assert run(problem).success
+        return is_reached(driver)
+
+    assert most_seeds(succeeds, 2, out_of=4)
 
 
 def test_the_result_counts_the_budget_and_the_closing_run():

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
 
 from openmdao_mixego import Constraint, Continuous, Formulation, Objective, Optimizer
 from openmdao_mixego.infill.local.fit_gradients import fit_gradients
@@ -48,7 +47,9 @@ def test_power_laws_are_foreseen_far_beyond_a_few_runs(fit, count):
 def test_a_models_gradients_are_those_of_its_values(fit):
     model = fit(neighbourhood_on(wavy, 12), Goal.of(FORMULATION))
     step = np.array([0.03, -0.02, 0.01])
-    differences = approx_fprime(step, lambda step: model(step)[0], 1e-7)
+    # Central and wide, as a nearly singular model's values carry much round-off.
+    rises = [model(step + nudge)[0] - model(step - nudge)[0] for nudge in 1e-4 * np.eye(3)]
+    differences = np.transpose(rises) / 2e-4
     assert model(step)[1] == pytest.approx(differences, rel=1e-3, abs=1e-4)
 
 

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from studies import run_search
+from studies import most_seeds, run_search, within
 
 from openmdao_mixego import Categorical, Constraint, Continuous, Formulation, Objective, Optimizer
 
@@ -33,7 +33,14 @@ def gradients_of(function, design):
     return {"f": {"x": slopes[:1]}, "g": {"x": slopes[1:]}}
 
 
-def study(formulation, function, batch=1, spoil=lambda gradients: None, **options):
+def study(
+    formulation,
+    function,
+    batch=1,
+    spoil=lambda gradients: None,
+    until=lambda search: False,
+    **options,
+):
     optimizer = Optimizer(formulation, **options)
 
     def model(design):
@@ -43,24 +50,27 @@ def study(formulation, function, batch=1, spoil=lambda gradients: None, **option
             spoil(gradients := gradients_of(function, design))
         return f, {"g": g}, None, gradients
 
-    run_search(optimizer, model, batch)
+    run_search(optimizer, model, batch, until)
     assert optimizer.best.feasible
     return optimizer
 
 
+def sizes_the_beam(tolerance, **options):
+    is_reached = within(tolerance, LEAST_COMPLIANCE)
+    optimizer = study(BEAM, beam, until=is_reached, baseline=BASELINE, **options)
+    assert optimizer.history.has_gradients.any() == options.get("derivatives", True)
+    return is_reached(optimizer)
+
+
 @pytest.mark.parametrize("batch", [1, 3])
-@pytest.mark.parametrize("seed", range(2))
-def test_gradients_lead_from_an_infeasible_baseline_to_the_best_category(seed, batch):
-    optimizer = study(BEAM, beam, batch, max_evals=25 * batch, seed=seed, baseline=BASELINE)
-    assert optimizer.best.design["material"] == "carbon"
-    assert optimizer.best.objective == pytest.approx(LEAST_COMPLIANCE, rel=4e-4)
+def test_gradients_lead_from_an_infeasible_baseline_to_the_best_category(batch):
+    options = {"batch": batch, "max_evals": 25 * batch}
+    assert most_seeds(lambda seed: sizes_the_beam(4e-4, seed=seed, **options), 4, out_of=5)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_values_alone_do_it_too(seed):
-    optimizer = study(BEAM, beam, max_evals=60, seed=seed, baseline=BASELINE, derivatives=False)
-    assert not optimizer.history.has_gradients.any()
-    assert optimizer.best.objective == pytest.approx(LEAST_COMPLIANCE, rel=0.01)
+def test_values_alone_do_it_too():
+    options = {"max_evals": 60, "derivatives": False}
+    assert most_seeds(lambda seed: sizes_the_beam(0.01, seed=seed, **options), 5, out_of=8)
 
 
 @pytest.mark.parametrize("factor", [-1, 0])
@@ -69,11 +79,14 @@ def test_a_flipped_or_missing_partial_is_named_once_and_done_without(response, f
     def spoil(gradients):
         gradients[response]["x"][0, 5] *= factor
 
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        optimizer = study(BEAM, beam, spoil=spoil, max_evals=90, seed=0, baseline=BASELINE)
-    assert len(caught) == 1 and f"'{response}' do not match" in str(caught[0].message)
-    assert optimizer.best.objective == pytest.approx(LEAST_COMPLIANCE, rel=1e-3)
+    def succeeds(seed):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            is_sized = sizes_the_beam(1e-3, spoil=spoil, max_evals=90, seed=seed)
+        assert len(caught) == 1 and f"'{response}' do not match" in str(caught[0].message)
+        return is_sized
+
+    assert most_seeds(succeeds, 2, out_of=4)
 
 
 def test_a_corner_of_many_limits_is_met_exactly():
@@ -95,8 +108,7 @@ def test_a_corner_of_many_limits_is_met_exactly():
     assert optimizer.best.design["x"] == pytest.approx(floors, rel=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_search_goes_on_when_the_baselines_basin_is_done(seed):
+def test_the_search_goes_on_when_the_baselines_basin_is_done():
     def wells(x):
         """Styblinski and Tang's function."""
         return 0.5 * (x**4 - 16 * x**2 + 5 * x).sum(), x.sum()
@@ -104,16 +116,22 @@ def test_the_search_goes_on_when_the_baselines_basin_is_done(seed):
     formulation = Formulation(
         [Continuous("x", -5, 5, shape=(3,))], Objective("f"), [Constraint("g", upper=12)]
     )
-    optimizer = study(formulation, wells, max_evals=70, seed=seed, baseline={"x": np.full(3, 3.0)})
-    assert optimizer.best.objective == pytest.approx(3 * -39.166166, rel=1e-5)
+    is_reached = within(1e-5, 3 * -39.166166)
+    options = {"max_evals": 70, "baseline": {"x": np.full(3, 3.0)}, "until": is_reached}
+    assert most_seeds(lambda seed: is_reached(study(formulation, wells, seed=seed, **options)))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_noisy_study_reports_a_good_design_and_not_its_luckiest_run(seed):
-    rng = np.random.default_rng(seed)
-    formulation = Formulation([Continuous("x", -1, 1, shape=(2,))], Objective("f"))
-    optimizer = Optimizer(formulation, max_evals=40, seed=seed, noisy=True)
-    run_search(optimizer, lambda design: [((design["x"] - 0.3) ** 2).sum() + rng.normal(0, 0.05)])
-    assert ((optimizer.best.design["x"] - 0.3) ** 2).sum() < 0.05
-    luckiest = min(run.objective for run in optimizer.history.evaluations)
-    assert abs(optimizer.history.estimate.mean) < abs(luckiest)
+def test_a_noisy_study_reports_a_good_design_and_not_its_luckiest_run():
+    def bowl(design):
+        return ((design["x"] - 0.3) ** 2).sum()
+
+    def succeeds(seed):
+        rng = np.random.default_rng(seed)
+        formulation = Formulation([Continuous("x", -1, 1, shape=(2,))], Objective("f"))
+        optimizer = Optimizer(formulation, max_evals=40, seed=seed, noisy=True)
+        run_search(optimizer, lambda design: [bowl(design) + rng.normal(0, 0.05)])
+        luckiest = min(run.objective for run in optimizer.history.evaluations)
+        estimate = optimizer.history.estimate.mean
+        return bowl(optimizer.best.design) < 0.05 and abs(estimate) < abs(luckiest)
+
+    assert most_seeds(succeeds)

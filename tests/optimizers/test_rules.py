@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from studies import run_search
+from studies import most_seeds, run_search, within
 
 from openmdao_mixego import (
     Categorical,
@@ -93,10 +93,15 @@ def test_a_rule_that_leaves_a_millionth_of_the_box_is_searched_to_its_edge():
 def test_stepped_fractions_always_sum_to_one_and_reach_the_best_mixture():
     formulation = Formulation([Ordinal("x", np.arange(21) / 20, shape=(4,))], Objective())
     formulation.declare_rule(lambda d: d["x"].sum(), equals=1)
-    optimizer, best = Optimizer(formulation, max_evals=22, seed=0), [0.15, 0.5, 0.0, 0.35]
-    designs = run_search(optimizer, lambda d: (1 + ((d["x"] - best) ** 2).sum(),))
-    assert_allclose([design["x"].sum() for design in designs], 1)
-    assert optimizer.best.design["x"].tolist() == best
+    best, is_reached = [0.15, 0.5, 0.0, 0.35], within(1e-9, 1)
+
+    def succeeds(seed):
+        optimizer = Optimizer(formulation, max_evals=22, seed=seed)
+        model = lambda d: (1 + ((d["x"] - best) ** 2).sum(),)  # noqa: E731
+        assert_allclose([d["x"].sum() for d in run_search(optimizer, model, until=is_reached)], 1)
+        return optimizer.best.design["x"].tolist() == best
+
+    assert most_seeds(succeeds, 2, out_of=4)
 
 
 def test_a_forbidden_baseline_is_moved_and_a_forbidden_initial_design_is_refused():

@@ -50,8 +50,12 @@ def members(definition):
         elif isinstance(node, ast.Assign | ast.AnnAssign):
             yield from ((n.id, True) for n in ast.walk(node) if is_stored(n, ast.Name))
     for node in ast.walk(definition):
-        if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "self":
+        if isinstance(node, ast.Attribute) and is_self(node.value):
             yield node.attr, is_stored(node, ast.Attribute)
+
+
+def is_self(node):
+    return isinstance(node, ast.Name) and node.id == "self"
 
 
 def is_stored(node, kind):
@@ -74,7 +78,7 @@ def private_names(paths):
             names = used & inherited(node, classes) | used - defined
         elif isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "openmdao":
             names = {alias.name for alias in node.names}
-        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
+        elif isinstance(node, ast.Attribute) and not is_self(node.value):
             names = {node.attr} - ours
         elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("attr"):
             names = {a.value for a in node.args[1:2] if isinstance(a, ast.Constant)} - ours

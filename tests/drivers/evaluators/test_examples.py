@@ -8,7 +8,8 @@ EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 @pytest.mark.parametrize("engine", ["process_pool", "dask"])
-def test_the_example_finds_a_feasible_rocket(engine):
+def test_the_example_finds_a_feasible_rocket(engine, monkeypatch):
+    monkeypatch.setenv("OPENMDAO_REPORTS", "0")
     if engine == "dask":
         pytest.importorskip("distributed")
     command = [sys.executable, EXAMPLES / f"parallel_{engine}.py"]

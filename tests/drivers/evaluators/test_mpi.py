@@ -141,6 +141,7 @@ def test_a_model_that_spans_two_ranks(ranks, tmp_path):
     assert sorted(x for path in files for x in recorded_x(path)[:-1]) == sorted(seen["x"])
 
 
-def test_the_example(tmp_path):
+def test_the_example(tmp_path, monkeypatch):
+    monkeypatch.setenv("OPENMDAO_REPORTS", "0")
     printed = mpiexec(tmp_path, TESTS.parent / "examples" / "parallel_mpi.py")
     assert printed.count("Best design") == 1 and "30 spent, 0 failed" in printed
