@@ -1,4 +1,4 @@
-"""Size the wing on a fine mesh, and let a coarse one do most of the searching.
+"""Size the wing on a fine mesh, and let a coarse one find the metal and a start.
 
 python examples/wing_two_meshes.py
 
