@@ -79,6 +79,8 @@ class Study:
         """A run at a level of fidelity. Only an accurate one is logged."""
         if level is None or level == [*self.problem.fidelities][-1]:
             return self.run(design)
+        if self.seconds > self.time_limit:
+            raise OutOfTime
         self.surcharge += self.problem.price(design, level)
         results = self._off_the_clock(self.problem.model, design | {FIDELITY: level})
         return self.formulation.judge(design, *results)
