@@ -47,6 +47,8 @@ class PolicySearch(ModelledSearch):
         if self._ending == EXHAUSTED and self.front:
             return Verdict(True, EXHAUSTED[1])
         rows, is_single = self.history.front_indices, len(self.formulation.objectives) == 1
+        if rows and self._decision.verdict.evidence == "no run is feasible":
+            return Verdict(False, "a feasible design has only just been found")
         if rows and is_single and self._decision.verdict.converged:
             held, now = self._best_cost, self.history.costs[rows[0], 0]
             if now < held - MIN_IMPROVEMENT * abs(held):

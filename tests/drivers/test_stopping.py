@@ -121,6 +121,13 @@ def test_the_callback_sees_each_journalled_run_and_ends_the_study_in_good_order(
     assert len(seen) == (6 if workers else 4) and problem["x"] == driver.best.design["x"]
 
 
+def test_a_study_that_ends_on_its_first_feasible_run_does_not_say_that_none_is(capsys):
+    run(problem := quadratic(disp=True, callback=lambda _, run: run.feasible))
+    assert [run.feasible for run in problem.driver.history][-2:] == [False, True]
+    printed = capsys.readouterr().out
+    assert "so far: a feasible design has only just been found." in printed
+
+
 def test_an_error_in_the_callback_loses_no_run():
     problem = line_problem(callback=lambda *_: 1 / 0, journal=JOURNAL, batch_size=3)
     with pytest.raises(ZeroDivisionError, match="To resume"):
