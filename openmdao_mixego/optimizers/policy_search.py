@@ -11,7 +11,7 @@ from openmdao_mixego.infill.local.gradient_check import GradientCheck
 from openmdao_mixego.infill.policy.arbiter import Arbiter, Decision
 from openmdao_mixego.infill.policy.bid import Bid, SearchState, always
 from openmdao_mixego.infill.policy.descents import Descents
-from openmdao_mixego.infill.policy.stopping import MIN_IMPROVEMENT, WAITING, Verdict
+from openmdao_mixego.infill.policy.stopping import INFEASIBLE, MIN_IMPROVEMENT, WAITING, Verdict
 from openmdao_mixego.optimizers.algorithms import Algorithm
 from openmdao_mixego.optimizers.ask_tell import EXHAUSTED, Status
 from openmdao_mixego.optimizers.comparison import LevelStatus, level_statuses
@@ -47,7 +47,7 @@ class PolicySearch(ModelledSearch):
         if self._ending == EXHAUSTED and self.front:
             return Verdict(True, EXHAUSTED[1])
         rows, is_single = self.history.front_indices, len(self.formulation.objectives) == 1
-        if rows and self._decision.verdict.evidence == "no run is feasible":
+        if rows and self._decision.verdict == INFEASIBLE:
             return Verdict(False, "a feasible design has only just been found")
         if rows and is_single and self._decision.verdict.converged:
             held, now = self._best_cost, self.history.costs[rows[0], 0]

@@ -98,7 +98,7 @@ class Arbiter:
 def _yields(best: Bid, state: SearchState) -> bool:
     """Whether the winner of the auction leaves this run to a restart."""
     if best.worth >= state.least_gain:
-        is_overdue = not {"restart", "initial"} & set(state.sources[-_LONGEST_WAIT:])
+        is_overdue = set(state.sources[-_LONGEST_WAIT:]) <= {"global", "descent"}
         has_missed = bool(state.fruitless) and state.best_cost < np.inf
         return best.source == "global" and is_overdue and has_missed
     is_minute = best.worth < _MINUTE * state.least_gain and not best.is_unfinished

@@ -15,6 +15,7 @@ class Verdict(NamedTuple):
     evidence: str
 
 
+INFEASIBLE = Verdict(False, "no run is feasible")
 # No further run is wanted, unless one that is in flight brings news.
 WAITING = Verdict(False, "a promising run had not come back")
 
@@ -30,7 +31,7 @@ def verdict_on(state: SearchState, best: Bid | None, restarts_owed: int) -> Verd
     """`best` is the bid that won the auction."""
     share, restarts = f"{100 * state.least_gain:.3g}%", state.fruitless.count("restart")
     if not state.history.front_indices:
-        return Verdict(False, "no run is feasible")
+        return INFEASIBLE
     if best and best.is_unfinished:
         return Verdict(False, "a descent has not converged")
     if best and best.worth >= state.least_gain:
