@@ -10,7 +10,6 @@ from openmdao_mixego.infill.admissible import AdmissibleSet, Level
 from openmdao_mixego.infill.local.gradient_check import GradientCheck
 from openmdao_mixego.infill.policy.arbiter import Arbiter, Decision
 from openmdao_mixego.infill.policy.bid import Bid, SearchState, always
-from openmdao_mixego.infill.policy.descents import Descents
 from openmdao_mixego.infill.policy.stopping import INFEASIBLE, MIN_IMPROVEMENT, WAITING, Verdict
 from openmdao_mixego.optimizers.algorithms import Algorithm
 from openmdao_mixego.optimizers.ask_tell import EXHAUSTED, Status
@@ -72,10 +71,8 @@ class PolicySearch(ModelledSearch):
 
     def level_status(self, name: str) -> list[LevelStatus]:
         """How far the search has got in each level of a discrete variable, in their order."""
-        pool = self._arbiter[1].proposers.get("descent") if self._arbiter else None
-        return level_statuses(
-            self.history, name, self._decision, pool if isinstance(pool, Descents) else None
-        )
+        pool = self._arbiter[1].pool if self._arbiter else None
+        return level_statuses(self.history, name, self._decision, pool)
 
     @property
     def _follows_gradients(self) -> bool:

@@ -235,3 +235,13 @@ def test_a_study_that_goes_on_to_its_budget_keeps_its_verdicts():
         optimizer = study(problem(2, kinds=KINDS), options_apart, max_evals=budget, **options)
         assert optimizer.status == "max_evals" and optimizer.verdict.converged
         assert optimizer.level_status("kind") == [*["converged"] * 3, "infeasible"]
+
+
+def test_a_run_that_no_descent_ended_on_is_not_called_converged():
+    """Hock and Schittkowski's 13th problem, whose optimum of 1 has no multipliers."""
+
+    def cusp(x):
+        return (x[0] - 2) ** 2 + x[1] ** 2, (1 - x[0]) ** 3 - x[1]
+
+    optimizer = study(problem(2, 0, np.inf), cusp, seed=0, baseline={"x": np.zeros(2)})
+    assert not optimizer.verdict.converged or optimizer.best.objective < 1.01

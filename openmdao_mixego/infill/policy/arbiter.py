@@ -7,6 +7,7 @@ import numpy as np
 
 from openmdao_mixego.infill.admissible import Level
 from openmdao_mixego.infill.policy.bid import Bid, Proposer, Restarts, SearchState
+from openmdao_mixego.infill.policy.descents import Descents
 from openmdao_mixego.infill.policy.stopping import Verdict, is_settled, verdict_on
 
 # In this last share of the budget, what a restart finds could not be followed up.
@@ -35,6 +36,11 @@ class Arbiter:
         self.proposers, self._restarts, self._seen = proposers, restarts, 0
         self._settled: list[Level] = []
         self._convergence: tuple[Verdict, float] | None = None
+
+    @property
+    def pool(self) -> Descents | None:
+        """The descents by gradients, if they are among the proposers."""
+        return next((p for p in self.proposers.values() if isinstance(p, Descents)), None)
 
     def __call__(self, state: SearchState, answered: Mapping[int, Bid]) -> Decision:
         """`answered` holds, by its row, the bid that each new run came from."""
@@ -65,6 +71,8 @@ class Arbiter:
     def _verdict(self, state: SearchState, best: Bid | None) -> Verdict:
         """A study that goes on after it has converged stays so, until it finds something better."""
         verdict = verdict_on(state, best, self._restarts.owed(state) if self._restarts else 0)
+        if verdict.converged and self.pool and self.pool.is_stranded:
+            verdict = Verdict(False, "every descent has come to rest outside the limits")
         if verdict.converged:
             self._convergence = verdict, state.best_cost
         elif (

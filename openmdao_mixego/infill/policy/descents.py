@@ -51,6 +51,12 @@ class Descents:
         return min(self._within(level), key=rank, default=None)
 
     @property
+    def is_stranded(self) -> bool:
+        """Whether some run is feasible, though every descent has come to rest outside."""
+        leader = self.leader()
+        return bool(leader and rank(leader)[1] and self.history.front_indices)
+
+    @property
     def basins(self) -> int:
         """How many have been found in the leader's category."""
         if (leader := self.leader()) is None:
@@ -86,10 +92,8 @@ class Descents:
                 starts.setdefault(history.points[row, self.space.discrete].round(12).tobytes(), row)
         for row in starts.values():
             self._start(row)
-        # A lucky run may also be all that is feasible, when every descent has come to rest outside.
-        leader, best = self.leader(), history.best_index
-        is_stranded = leader and rank(leader)[1] and history.front_indices
-        if (best in new or is_stranded) and best not in self._followed and not usable[best]:
+        best = history.best_index
+        if (best in new or self.is_stranded) and best not in self._followed and not usable[best]:
             self._without_gradients = best
 
     def bid(self, state: SearchState, floor: float) -> Bid | None:
