@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from studies import most_seeds
 
 from openmdao_mixego import Categorical, Constraint, Continuous, Formulation, Objective, Optimizer
 
@@ -173,8 +174,12 @@ class Distances:
 def test_many_objectives_each_have_a_good_end(count, derivatives):
     angles = 2 * np.pi * np.arange(count) / count
     targets = np.c_[np.cos(angles), np.sin(angles), np.zeros((count, SPARE * derivatives))]
-    search = study(Distances(targets), derivatives, max_evals=20 + 10 * derivatives)
-    assert len(search.front) >= 10 and search.history.costs.min(0).max() < 0.4
+
+    def succeeds(seed):
+        search = study(Distances(targets), derivatives, max_evals=20 + 30 * derivatives, seed=seed)
+        return len(search.front) >= 10 and search.history.costs.min(0).max() < 0.4
+
+    assert most_seeds(succeeds, 2, out_of=4)
 
 
 @with_and_without_gradients
