@@ -127,11 +127,13 @@ def test_the_budget_counts_designs_in_flight_and_a_rounded_design_answers_its_re
 
 
 def test_a_history_too_long_for_one_process_is_still_searched_to_the_optimum():
-    optimizer = Optimizer(Formulation([Continuous("x", [0, 0], [1, 1])], Objective()), seed=0)
+    formulation = Formulation([Continuous("x", [0, 0], [1, 1])], Objective())
+    optimizer = Optimizer(formulation, max_evals=3, seed=0)
     for x in np.random.default_rng(0).random((900, 2)):
         cost = np.sum((x - 0.3) ** 2) + 1
         optimizer.add(optimizer.formulation.judge({"x": x}, cost, origin="data"))
-    np.testing.assert_allclose(optimizer.ask()[0]["x"], 0.3, atol=2e-3)
+    run_search(optimizer, lambda design: [np.sum((design["x"] - 0.3) ** 2) + 1])
+    np.testing.assert_allclose(optimizer.best.design["x"], 0.3, atol=2e-3)
 
 
 @pytest.mark.parametrize(
