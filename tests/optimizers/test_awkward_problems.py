@@ -54,9 +54,11 @@ def slopes(responses, space, design):
 
 
 @pytest.mark.filterwarnings("error", "ignore:The derivatives of")
-@pytest.mark.parametrize("sloped", [False, True])
+@pytest.mark.parametrize("with_gradients", [False, True])
 @pytest.mark.parametrize("seed", range(40))
-def test_the_budget_is_spent_on_distinct_designs_of_the_space_without_a_warning(seed, sloped):
+def test_the_budget_is_spent_on_distinct_designs_of_the_space_without_a_warning(
+    seed, with_gradients
+):
     rng = np.random.default_rng(seed)
 
     def some(options, least, most):
@@ -71,7 +73,7 @@ def test_the_budget_is_spent_on_distinct_designs_of_the_space_without_a_warning(
     choice = next((v.name for v in variables if isinstance(v, Categorical)), None)
     if choice and limits:
         formulation.declare_conditional("g0", when={choice: "a"})
-    optimizer = Optimizer(formulation, max_evals=BUDGET, seed=seed, derivatives=sloped)
+    optimizer = Optimizer(formulation, max_evals=BUDGET, seed=seed, derivatives=with_gradients)
     batch, failure_rate = rng.choice([1, 4]), rng.choice([0, 0.4])
 
     def responses(design):

@@ -33,13 +33,13 @@ def model(x, mesh="fine", metal="a"):
     return f, {"g": x.sum() + error}, gradients
 
 
-def searched(formulation, run=model, sloped=(), batch=1, enough=-np.inf, **options):
+def searched(formulation, run=model, with_gradients=(), batch=1, enough=-np.inf, **options):
     """It ends early at a run that is within the share `enough` of the optimum."""
     optimizer = Optimizer(formulation, **{"seed": 0} | options)
     while designs := optimizer.ask(batch):
         for design in designs:
             f, g, gradients = run(**design)
-            wanted = design.get("mesh", "fine") in sloped and optimizer.wants_gradients(
+            wanted = design.get("mesh", "fine") in with_gradients and optimizer.wants_gradients(
                 design, f, g
             )
             optimizer.tell(design, f, g, gradients=gradients if wanted else None)
@@ -48,20 +48,20 @@ def searched(formulation, run=model, sloped=(), batch=1, enough=-np.inf, **optio
     return optimizer
 
 
-@pytest.mark.parametrize("sloped", [(), ("coarse",), ("fine",), ("coarse", "fine")])
-def test_the_accurate_optimum_is_found_whichever_levels_have_gradients(sloped):
-    optimizer = searched(bowl(), sloped=sloped, enough=2e-3, max_cost=700)
+@pytest.mark.parametrize("with_gradients", [(), ("coarse",), ("fine",), ("coarse", "fine")])
+def test_the_accurate_optimum_is_found_whichever_levels_have_gradients(with_gradients):
+    optimizer = searched(bowl(), with_gradients=with_gradients, enough=2e-3, max_cost=700)
     best, runs = optimizer.best, optimizer.history.runs
     assert best.fidelity == "fine" and "mesh" not in best.design
     assert best.objective == approx(OPTIMUM, rel=2e-3)
     assert min(run.objective for run in runs if run.feasible) < 0.9 * OPTIMUM  # a cheap one
-    assert {run.fidelity for run in runs if run.gradients} == set(sloped)
+    assert {run.fidelity for run in runs if run.gradients} == set(with_gradients)
     assert all(run.cost == LEVELS[run.fidelity] * (2 if run.gradients else 1) for run in runs)
     assert sum(run.cost for run in runs) == optimizer.history.cost_spent <= 700
 
 
 def test_a_biased_model_saves_cost():
-    options = {"sloped": LEVELS, "enough": 1e-3, "baseline": {"x": np.full(4, 1.5)}}
+    options = {"with_gradients": LEVELS, "enough": 1e-3, "baseline": {"x": np.full(4, 1.5)}}
     alone, told = (searched(bowl(levels), max_cost=900, **options) for levels in (None, LEVELS))
     assert told.best.objective == approx(OPTIMUM, rel=1e-3)
     assert told.history.cost_spent < 0.7 * LEVELS["fine"] * alone.history.cost_spent
@@ -69,7 +69,7 @@ def test_a_biased_model_saves_cost():
 
 def test_three_levels_and_batches():
     levels = {"coarse": 1, "medium": 5, "fine": 25}
-    optimizer = searched(bowl(levels), sloped=levels, batch=3, enough=1e-3, max_cost=900)
+    optimizer = searched(bowl(levels), with_gradients=levels, batch=3, enough=1e-3, max_cost=900)
     assert {run.fidelity for run in optimizer.history.runs} == set(levels)
     assert optimizer.best.objective == approx(OPTIMUM, rel=1e-3)
     assert optimizer.history.cost_spent <= 900
@@ -78,7 +78,7 @@ def test_three_levels_and_batches():
 def test_a_wrong_ranking_of_the_choices_is_overruled_and_each_gets_its_optimum():
     formulation = bowl(LEVELS, Categorical("metal", ["a", "b"]))
     options = {"compare": ["metal"], "min_improvement": 1e-3, "max_evals": 300}
-    table = searched(formulation, sloped=LEVELS, **options).trade_table("metal")
+    table = searched(formulation, with_gradients=LEVELS, **options).trade_table("metal")
     found = {level: row.best.objective for level, row in table.items()}
     assert found == approx({"a": OPTIMUM, "b": OPTIMUM + 0.1}, rel=1e-3)
 
@@ -93,7 +93,7 @@ def test_a_bad_model_is_dropped_and_the_answer_stands(fault):
             g = {"no constraint": {}, "another length": {"g": noise}}.get(fault, g)
         return f, g, gradients
 
-    history = searched(bowl(), spoilt, sloped=["fine"], max_cost=800).history
+    history = searched(bowl(), spoilt, with_gradients=["fine"], max_cost=800).history
     assert history.best.objective == approx(OPTIMUM, rel=1e-3)
     assert sum(run.cost for run in history.cheap) < 0.2 * history.cost_spent
 
@@ -141,7 +141,7 @@ def test_the_correction_has_the_accurate_gradients_at_a_pair_and_its_own_slopes_
 
 @pytest.mark.parametrize(("budget", "accurate"), [(20, 1), (39, 1), (130, 2)])
 def test_a_small_budget_is_kept_and_still_buys_an_accurate_run(budget, accurate):
-    optimizer = searched(bowl(), sloped=LEVELS, batch=4, max_cost=budget)
+    optimizer = searched(bowl(), with_gradients=LEVELS, batch=4, max_cost=budget)
     assert optimizer.status == "max_cost" and optimizer.history.cost_spent <= budget
     assert len(optimizer.history.evaluations) >= accurate
 

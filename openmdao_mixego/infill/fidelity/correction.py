@@ -81,12 +81,17 @@ class Correction:
         # The discrepancy's slopes are dense, which a large problem cannot bear.
         if not pairs or formulation.is_large:
             return
-        sloped = np.array(
+        with_gradients = np.array(
             [by_gradients and all(run.gradients is not None for run in p) for p in pairs]
         )
-        sloped &= np.cumsum(sloped) * len(space.continuous) <= max(_MOST_EQUATIONS, space.dimension)
+        with_gradients &= np.cumsum(with_gradients) * len(space.continuous) <= max(
+            _MOST_EQUATIONS, space.dimension
+        )
         self._points = np.array([space.encode(pair.cheap.design) for pair in pairs])
-        self._sloped, self.has_slopes = np.flatnonzero(sloped), bool(sloped.any())
+        self._with_gradients, self.has_slopes = (
+            np.flatnonzero(with_gradients),
+            bool(with_gradients.any()),
+        )
         accurate, cheap = (self._observed(runs) for runs in zip(*pairs, strict=True))
         known, cheap = np.isfinite(accurate), np.nan_to_num(cheap)
         self._is_seen[:] = known.any(0)
@@ -127,7 +132,7 @@ class Correction:
         """A column for each output: its values, then its slopes at each run that has them."""
         formulation, columns = self._formulation, self._scale.columns
         rows = [values := np.array([formulation.outputs(run) for run in runs])]
-        for index in self._sloped:
+        for index in self._with_gradients:
             jacobian = formulation.gradient_layout.jacobian(runs[index].gradients or {}).toarray()
             slopes = (jacobian * self._scale.slopes(self._points[index])[columns]).T
             rows.append(np.where(np.isnan(values[index]), np.nan, slopes))
@@ -137,7 +142,7 @@ class Correction:
         self, rows: Indices, outputs: Indices, accurate: Floats, cheap: Floats, noisy: bool
     ) -> None:
         places, size = self._scale(self._points), len(self._scale.columns)
-        owners = np.append(np.arange(len(places)), self._sloped.repeat(size))[rows]
+        owners = np.append(np.arange(len(places)), self._with_gradients.repeat(size))[rows]
         distances = np.linalg.norm(places - places[0], axis=1)[owners]
         is_value = rows < len(places)
         # From the first pair's values, since the mean's variance is large but not infinite.
@@ -146,7 +151,7 @@ class Correction:
         gaps = accurate - np.outer(is_value, first) - cheap
         deviances, solutions = [], []
         for length in _LENGTHS:
-            gram = self._covariance(self._points, self._sloped, length)[np.ix_(rows, rows)]
+            gram = self._covariance(self._points, self._with_gradients, length)[np.ix_(rows, rows)]
             nuggets = (_NOISY_NUGGET if noisy else _NUGGET) + _FAR_NUGGET * (
                 distances / length
             ) ** 4
@@ -167,7 +172,7 @@ class Correction:
             equations, weights = np.append(rows, -1), np.vstack([weights[:, own], means])
             self._fits.append(_Fit(outputs[own], _LENGTHS[index], equations, weights))
 
-    def _covariance(self, points: Floats, sloped: Indices, length: float) -> Floats:
+    def _covariance(self, points: Floats, with_gradients: Indices, length: float) -> Floats:
         """Of the values at the points, then the slopes at some, with those of the pairs.
 
         A last column picks out the values.
@@ -178,12 +183,15 @@ class Correction:
         apart = np.where(np.isin(space.discrete, space.categorical), apart > 0, apart)
         squares = (gaps**2).sum(2) + ((_LEVEL_DISTANCE * apart / length) ** 2).sum(2)
         kernel, first, second = inverse_multiquadric(squares)
-        pulls, both = first[:, :, None] * gaps / length, np.ix_(sloped, self._sloped)
+        pulls, both = (
+            first[:, :, None] * gaps / length,
+            np.ix_(with_gradients, self._with_gradients),
+        )
         bends = np.einsum("ab,ij->aibj", first[both], np.eye(size))
         bends -= np.einsum("ab,abi,abj->aibj", second[both], gaps[both], gaps[both])
-        height, width = len(sloped) * size, len(self._sloped) * size
-        values = kernel + _MEAN_VARIANCE, pulls[:, self._sloped].reshape(len(points), width)
-        across = -pulls[sloped].transpose(0, 2, 1).reshape(height, len(self._points))
+        height, width = len(with_gradients) * size, len(self._with_gradients) * size
+        values = kernel + _MEAN_VARIANCE, pulls[:, self._with_gradients].reshape(len(points), width)
+        across = -pulls[with_gradients].transpose(0, 2, 1).reshape(height, len(self._points))
         slopes = across, bends.reshape(height, width) / length**2
         return np.block([[*values, np.ones((len(points), 1))], [*slopes, np.zeros((height, 1))]])
 
