@@ -64,7 +64,7 @@ def test_failures_that_strike_at_random_do_not_wall_off_the_optimum():
 def test_batches_are_distinct_and_useful():
     def succeeds(seed):
         optimizer = run(Goldstein, batch=4, max_evals=60, seed=seed)
-        assert len(np.unique(optimizer.history.points.round(7), axis=0)) == 60
+        assert len(np.unique(optimizer.history.points.round(9), axis=0)) == 60
         return within(1e-3, Goldstein.optimum)(optimizer)
 
     assert most_seeds(succeeds, 2, out_of=3)

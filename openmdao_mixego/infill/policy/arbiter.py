@@ -8,6 +8,7 @@ import numpy as np
 from openmdao_mixego.infill.admissible import Level
 from openmdao_mixego.infill.policy.bid import Bid, Proposer, Restarts, SearchState
 from openmdao_mixego.infill.policy.descents import Descents
+from openmdao_mixego.infill.policy.steps import NEGLIGIBLE_GAIN
 from openmdao_mixego.infill.policy.stopping import Verdict, is_settled, verdict_on
 
 # In this last share of the budget, what a restart finds could not be followed up.
@@ -49,7 +50,8 @@ class Arbiter:
         is_restarts_turn = is_open and state.sources[-1] != "restart"
         best = self._auctions(state, state.least_gain if is_restarts_turn else 0.0)
         verdict = self._verdict(state, best)
-        if self._restarts and (best is None or (is_open and _yields(best, state))):
+        is_futile = best is None or (best.worth < NEGLIGIBLE_GAIN and not best.is_unfinished)
+        if self._restarts and (is_futile or (best and is_open and _yields(best, state))):
             best = self._restarts.bid(state) or best
         return Decision(best, verdict, self._settled)
 
