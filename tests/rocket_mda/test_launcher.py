@@ -49,6 +49,10 @@ def test_one_stage_and_three_are_heavier(best, least):
     stages = range(len(best), 0, -1)
     start = [reference.baseline(stage) for stage in stages]
     mass, logs = reference.lightest(stages, best, start, 500.0, 4500.0)
+    # Round-off can stop SLSQP short in this flat valley, so it starts afresh from where it ended.
+    for _ in range(2):
+        again = reference.lightest(stages, best, logs, 500.0, 4500.0)
+        mass, logs = min((mass, logs), again, key=lambda end: end[0])
     assert mass == pytest.approx(least, abs=0.02)
     assert launcher(best, logs)["lift_off_mass"] == pytest.approx(mass, rel=1e-7)
 
