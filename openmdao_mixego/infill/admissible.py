@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from openmdao_mixego.arrays import Floats, Indices, Mask
+from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.repair import double_moves, spread_inside
 from openmdao_mixego.formulation.space import Space
 from openmdao_mixego.formulation.sweep import sweep
@@ -35,6 +36,12 @@ class Level(NamedTuple):
     def holds(self, space: Space, points: Floats) -> Mask:
         is_equal = np.abs(points[:, self.column] - self.coordinate) < 1e-12
         return is_equal & space.active(points)[:, self.column] if space.is_conditional else is_equal
+
+
+def ranking_in(level: Level | None, history: History) -> list[int]:
+    """The rows of the runs in a level, or in any, from best to worst."""
+    rows, space = history.ranking(), history.formulation.space
+    return np.compress(level.holds(space, history.points[rows]), rows).tolist() if level else rows
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.space import Design
-from openmdao_mixego.infill.admissible import AdmissibleSet, Level
+from openmdao_mixego.infill.admissible import AdmissibleSet, Level, ranking_in
 from openmdao_mixego.infill.fidelity.correction import Correction, Pair
 from openmdao_mixego.infill.fidelity.trust import PROMOTION, allowance, margin, trust_region
 from openmdao_mixego.infill.policy.bid import Bid, always
@@ -146,7 +146,7 @@ class CheapSearch:
         is_new, scales = replace(admissible, repeats=False).admits(cheap.points), _scales(cheap)
         gains = {}
         for level in (None, *self._compared):
-            own, rivals = (_ranking_in(level, each) for each in (cheap, history))
+            own, rivals = (ranking_in(level, each) for each in (cheap, history))
             others = history.costs[[row for row in rivals if history.evaluations[row].feasible]]
             least = history.evaluations[rivals[0]].violation if rivals else np.inf
             for row in own[:1] if level else cheap.front_indices or own[:1]:
@@ -176,11 +176,6 @@ class CheapSearch:
 
     def _point(self, design: Design) -> Floats:
         return self._space.encode(self._formulation.without_level(design))
-
-
-def _ranking_in(level: Level | None, history: History) -> list[int]:
-    rows, space = history.ranking(), history.formulation.space
-    return np.compress(level.holds(space, history.points[rows]), rows).tolist() if level else rows
 
 
 def _scales(history: History) -> Floats:

@@ -71,7 +71,7 @@ class TrustRegion(Descent):
             return False
         way = near.scale(other.near.centre) - near.scale(near.centre)
         merits = [self.step.merit.exact(self.model(t * way)[0]) for t in np.linspace(0, 1, 9)]
-        return self._has_gradients and bool((np.diff(merits) <= 0.01 * np.ptp(merits)).all())
+        return bool((np.diff(merits) <= 0.01 * np.ptp(merits)).all())
 
     def correction(self) -> Step:
         return self._planner.correction()

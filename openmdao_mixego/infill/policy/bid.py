@@ -10,7 +10,7 @@ import numpy as np
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.gp.surrogates import Surrogates
-from openmdao_mixego.infill.admissible import AdmissibleSet, Level
+from openmdao_mixego.infill.admissible import AdmissibleSet, Level, ranking_in
 from openmdao_mixego.infill.criteria.global_model import GlobalModel
 from openmdao_mixego.infill.local.gradient_check import GradientCheck
 from openmdao_mixego.infill.pareto.scale import last_progress
@@ -96,11 +96,7 @@ class SearchState:
     @cached_property
     def rows(self) -> list[int]:
         """The runs in the level, from best to worst."""
-        history, space = self.history, self.admissible.space
-        rows = history.ranking()
-        if self.level:
-            return np.compress(self.level.holds(space, history.points[rows]), rows).tolist()
-        return rows
+        return ranking_in(self.level, self.history)
 
     @property
     def best_cost(self) -> float:

@@ -155,9 +155,8 @@ class Descents:
     def _repeats_another(self, descent: Descent) -> bool:
         """Whether it heads for the basin of a better one. Each pair of centres is judged once."""
         for other in self.pool:
-            if (pair := (descent.centre, other.centre)) not in self._apart and rank(other) < rank(
-                descent
-            ):
+            pair = descent.centre, other.centre
+            if pair not in self._apart and rank(other) < rank(descent):
                 if descent.heads_for(other):
                     return True
                 self._apart.add(pair)

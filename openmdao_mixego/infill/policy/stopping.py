@@ -40,9 +40,8 @@ def verdict_on(state: SearchState, best: Bid | None, restarts_owed: int) -> Verd
         return Verdict(
             False, f"other basins have had {restarts} of {restarts + restarts_owed} restarts"
         )
-    if restarts_owed + sum(b.source == "restart" for b in state.pending) > 0 or not is_settled(
-        state, best
-    ):
+    restarts_out = sum(bid.source == "restart" for bid in state.pending)
+    if restarts_owed + restarts_out > 0 or not is_settled(state, best):
         return WAITING
     tried = f", and {restarts} restarts found nothing better" if restarts > 1 else ""
     return Verdict(True, f"no run is expected to gain {share}{tried}")
