@@ -89,17 +89,21 @@ class Study:
         self.gradient_count += 1
         return self._off_the_clock(self.problem.gradients, design)
 
+    def gradients_at(self, level: Any, design: Design) -> Gradients:
+        if level is None or level == [*self.problem.fidelities][-1]:
+            return self.gradients(design)
+        self.surcharge += self.problem.price(design, level)
+        return self._off_the_clock(self.problem.gradients, design | {FIDELITY: level})
+
     def log(self, design: Design, *results: Any) -> Evaluation:
         """Judge a run. It is known before its own gradient is paid for."""
         self.evaluations.append(self.formulation.judge(design, *results))
         self.surcharge += self.problem.price(design) - 1
         self._costs.append(round(self.cost, 2))
-        if self.is_enough(self.evaluations[-1]):
+        run = self.evaluations[-1]
+        if run.feasible and self.problem.regret(run.objective) <= self.problem.enough:
             raise Arrived
-        return self.evaluations[-1]
-
-    def is_enough(self, run: Evaluation) -> bool:
-        return run.feasible and self.problem.regret(run.objective) <= self.problem.enough
+        return run
 
     def answer(self, runs: int, design: Design) -> None:
         """Under noise a good run counts for nothing: only the design that is reported does."""

@@ -12,12 +12,12 @@ from benchmarks.problems import PROBLEMS
 from benchmarks.results import CLOSE, Result, Results
 from benchmarks.tables import Pair, paired, ratio
 
-TOLD = "ours_costs"
-RIVALS = {"ours_budget": "not told", "ours_warm": "warm start", "smt_optim": "smt-optim"}
+TOLD, PEER = "ours_costs", "smt_optim"
+RIVALS = {"ours_budget": "not told", "ours_warm": "warm start", PEER: "smt-optim"}
 
 
 def rows(results: Results, close: float = CLOSE) -> Iterator[Row]:
-    """The median cost to come `close`, with the studies that never did. The ratios are paired."""
+    """The median cost to come `close`, with the studies that did. Ratios are told over not told."""
     pooled: dict[str, list[Pair]] = defaultdict(list)
     for problem, found in results.items():
         row = {"problem": problem.partition("/")[2] + " (held out)" * PROBLEMS[problem].held_out}
@@ -26,6 +26,8 @@ def rows(results: Results, close: float = CLOSE) -> Iterator[Row]:
         pairs = paired(results, "ours_budget", results, TOLD).get(problem, [])
         for group in ["all", *["held out"] * PROBLEMS[problem].held_out]:
             pooled[group] += pairs
+        if PEER in found:
+            row["ahead of it"] = _is_ahead([*found[TOLD].values()], [*found[PEER].values()], close)
         yield row | _ratios(pairs, close)
     for group, pairs in pooled.items() if len(results) > 1 else ():
         yield {"problem": f"**{group}**"} | _ratios(pairs, close)
@@ -40,8 +42,26 @@ def _arrival(studies: list[Result], close: float) -> str:
     return f"{text} ({sum(map(math.isfinite, costs))}/{len(costs)})"
 
 
+def _is_ahead(ours: list[Result], theirs: list[Result], close: float) -> str:
+    """In how many pairs of studies ours arrived first, or was closer when the peer was stopped."""
+    wins = [
+        (
+            own.cost_to(close) < other.cost_to(close)
+            if other.regret <= close
+            else own.regret_at(other.cost) < other.regret
+        )
+        for own in ours
+        for other in theirs
+    ]
+    return f"{sum(wins)}/{len(wins)}"
+
+
 def _ratios(pairs: list[Pair], close: float) -> Row:
     """A study that never arrives is charged the whole cost of the dearer of its pair."""
     costs = np.array([[study.cost for study in pair] for pair in pairs])
     arrivals = np.array([[study.cost_to(close) for study in pair] for pair in pairs])
-    return {"told over not told": ratio(np.minimum(arrivals, costs.max(1, keepdims=True)))}
+    row = {"ratio on arrival": ratio(np.minimum(arrivals, costs.max(1, keepdims=True)))}
+    if not all("status" in study.record for pair in pairs for study in pair):
+        return row
+    alone, told = np.isfinite(arrivals).sum(0)
+    return row | {"ratio at the stop": ratio(costs), "arrived": f"{told} against {alone}"}

@@ -35,9 +35,6 @@ def _drive(study: Study, start: Design, level: Any, **budget: Any) -> Design:
     problem, model = study.problem, study.problem.openmdao
     driver = MixedEGODriver(seed=study.seed, disp=False, min_improvement=MIN_IMPROVEMENT, **budget)
     accurate = [*problem.fidelities][-1]
-    driver.options["callback"] = lambda _, r: (
-        (r.fidelity or level) == accurate and study.is_enough(r)
-    )
     levels = [*problem.fidelities] if level is _EVERY else [level]
     if level is _EVERY:
         driver.declare_fidelity(FIDELITY, problem.fidelities)
@@ -66,8 +63,13 @@ def _search(study: Study, start: Design, level: Any, **budget: Any) -> Design:
         formulation, seed=study.seed, baseline=start, min_improvement=MIN_IMPROVEMENT, **budget
     )
     while asked := optimizer.ask():
-        run = study.run_at(asked[0].get(FIDELITY, level), _without_level(asked[0]))
-        told = optimizer.tell(asked[0], run.objective, run.constraints, run.failure)
+        own, design = asked[0].get(FIDELITY, level), _without_level(asked[0])
+        run = study.run_at(own, design)
+        results = asked[0], run.objective, run.constraints
+        wanted = study.problem.gradients and not run.failure and optimizer.wants_gradients(*results)
+        told = optimizer.tell(
+            *results, run.failure, study.gradients_at(own, design) if wanted else None
+        )
         study.sources[str(told.source)] += 1
     study.notes["status"] = optimizer.status
     return optimizer.best.design if optimizer.best else start

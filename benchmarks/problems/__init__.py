@@ -24,6 +24,7 @@ GROUPS = {
     "hs_bounded": hock_schittkowski.listed("bounded"),
     "hs_unbounded": hock_schittkowski.listed("unbounded"),
     "fidelities": fidelities.SHIPPED,
+    "fidelities_derivatives": fidelities.WITH_DERIVATIVES,
     "meshes": [fidelities.WING],
     "misleading": fidelities.MISLEADING,
     "costs": fidelities.COSTS,

@@ -30,6 +30,7 @@ class Shipped:
     optimum: float
     max_evals: int = 40
     held_out: bool = False
+    derivatives: bool = False
     requires = "smt_optim"
 
     def load(self) -> Problem:
@@ -45,7 +46,7 @@ class Shipped:
 
             return value(theirs.objective), {name: value(g) for name, g in limits.items()}
 
-        return Problem(
+        problem = Problem(
             name=self.name,
             model=model,
             variables=[
@@ -57,8 +58,8 @@ class Shipped:
             fidelities=dict(enumerate((costs / costs[0]).round(1).tolist())),
             optimum=self.optimum,
             max_evals=self.max_evals,
-            enough=_ENOUGH,
         )
+        return replace(problem, gradients=problem.differences) if self.derivatives else problem
 
 
 SHIPPED = [
@@ -75,13 +76,14 @@ SHIPPED = [
     Shipped("springs", "avt311.avt311:MFSpring", -1),
     Shipped("springs_and_masses", "avt311.avt311:MFSpringMass", -1, 60, held_out=True),
 ]
+WITH_DERIVATIVES = [replace(problem, derivatives=True) for problem in SHIPPED]
 
 
 class TwoMeshes(Model):
     """`build` also takes the level, and is accurate without it."""
 
     def load(self) -> Problem:
-        return replace(super().load(), fidelities={"coarse": 1, "fine": _RATIO}, enough=1e-3)
+        return replace(super().load(), fidelities={"coarse": 1, "fine": _RATIO})
 
 
 def _wing(material: str, fidelity: str = "fine") -> om.Problem:
@@ -124,9 +126,7 @@ def _misled(name: str, spoil: Callable[[Problem, Design], Design], held_out: boo
         return base.model(**design if fidelity == "accurate" else spoil(base, design))
 
     levels, name = {"cheap": 1, "accurate": _RATIO}, name + spoil.__name__
-    return replace(
-        base, name=name, model=model, fidelities=levels, enough=_ENOUGH, held_out=held_out
-    )
+    return replace(base, name=name, model=model, fidelities=levels, held_out=held_out)
 
 
 def _tenfold(name: str, sign: int, held_out: bool) -> Problem:

@@ -16,9 +16,11 @@ from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.space import Design
 from openmdao_mixego.infill.admissible import AdmissibleSet, Level, ranking_in
-from openmdao_mixego.infill.fidelity.correction import Correction, Pair
+from openmdao_mixego.infill.fidelity.correction import Correction
+from openmdao_mixego.infill.fidelity.pairs import Pairs
+from openmdao_mixego.infill.fidelity.rivals import are_near, best_rival
 from openmdao_mixego.infill.fidelity.trust import PROMOTION, allowance, margin, trust_region
-from openmdao_mixego.infill.policy.bid import Bid, always
+from openmdao_mixego.infill.policy.bid import Bid, always, scale_of
 from openmdao_mixego.optimizers.budget import Budget
 
 if TYPE_CHECKING:
@@ -31,7 +33,11 @@ Running = list[tuple[int, Bid]]
 
 
 class CheapSearch:
-    """`new_search` makes the search of a formulation whose accurate level is the next one down."""
+    """`new_search` makes the search of a formulation whose accurate level is the next one down.
+
+    If it `may_explore`, a model whose predictions hold far apart is searched to its own stop. From
+    then on, `confirmations` holds the accurate runs that it still asks for.
+    """
 
     _search: "Optimizer"
 
@@ -43,16 +49,21 @@ class CheapSearch:
         compared: Sequence[Level],
         least_gain: float,
         noisy: bool,
+        may_explore: bool,
     ) -> None:
         self._history, self._budget, self._new_search = history, budget, new_search
         self._compared, self._least_gain, self._noisy = compared, least_gain, noisy
         self._formulation, self._space = history.formulation, history.formulation.space
         assert history.formulation.fidelity
         self._levels = history.formulation.fidelity.cheaper
-        # The cheap runs as they came, and the counts of accurate runs and of pairs that the search
-        # was made from.
-        self._raw = History(self._formulation.with_fidelity(self._levels))
-        self._basis: tuple[int, int] | None = None
+        self._pairs = Pairs(
+            history, History(self._formulation.with_fidelity(self._levels)), may_explore
+        )
+        # What the search was made from: the counts of accurate runs and of pairs, and the trust.
+        self._basis: tuple[int, int, bool] | None = None
+        # The best designs, accurate and corrected, when the search last came to its own stop.
+        self._explored = np.empty((0, self._space.dimension))
+        self.confirmations: list[Bid] | None = None
 
     def propose(
         self, admissible: AdmissibleSet, running: Running, reserved: float, gradients: bool
@@ -61,38 +72,51 @@ class CheapSearch:
 
         `reserved` is the cost of all the runs in flight.
         """
-        for run in self._history.cheap[len(self._raw.runs) :]:
-            self._raw.add(run)
-        price = self._budget.usual() * (1 + (gradients and self._raw.has_gradients.any()))
-        if (left := allowance(self._history, price)) is None:
-            return None
-        cost, count = self._budget.usual(depth=1), len(running)
-        may_spend = left > cost * count and self._budget.spares(count + 1, reserved + 2 * cost)
-        twins = self._twins()
-        if may_spend and (proposal := self._calibration(twins, running, gradients)):
+        history, pairs, budget, self.confirmations = self._history, self._pairs, self._budget, None
+        pairs.update(gradients)
+        is_trusted = (errors := pairs.errors_apart) is not None
+        price = budget.usual() * (1 + pairs.cheap_has_gradients)
+        left = allowance(history, price) if is_trusted or pairs.hold_nearby else None
+        cost, count = budget.usual(depth=1), len(running)
+        is_spared = budget.spares(count + 1, reserved + 2 * cost)
+        may_spend = is_spared and ((left or 0) > cost * count or (is_trusted and self._has_work))
+        unpaired = pairs.unpaired(may_spend or is_trusted) if is_spared else []
+        if proposal := self._calibration(unpaired, running, gradients):
             return proposal
-        self._update(
-            {row: r for row, r in twins.items() if r and not r.failure}, running, gradients
-        )
-        offer = self._offer(admissible)
-        if may_spend and (proposal := self._next_cheap_run(offer, is_waiting=bool(running))):
-            return proposal
-        if running or not offer:
+        if left is None and not is_trusted:
             return None
-        return offer[0], offer[1]._replace(gradient_test=always if gradients else None)
+        self._update(running, gradients, is_trusted)
+        offer, test = self._offer(admissible), always if gradients else None
+        promotion = None if left is None else offer
+        explores = is_trusted and not (self._has_explored or promotion)
+        if may_spend and (proposal := self._next_cheap_run(offer, bool(running), explores)):
+            return proposal
+        if running:
+            return None
+        if errors is not None and self._has_explored:
+            cheap = self._search.history
+            point = (
+                offer[1].point if offer else best_rival(history, cheap, errors, admissible.taken)
+            )
+            self.confirmations = (
+                [Bid(point, PROMOTION, self._least_gain, gradient_test=test, is_unfinished=True)]
+                if point is not None
+                else []
+            )
+        return promotion and (promotion[0], promotion[1]._replace(gradient_test=test))
 
-    def _twins(self) -> dict[int, Evaluation | None]:
-        """By the rows of the best accurate runs, the cheap run of the same design."""
-        history, raw = self._history, self._raw
-        return {
-            row: next((raw.evaluations[twin] for twin in raw.rows_at(history.points[row])), None)
-            for row in history.ranking()[: 2 * self._space.dimension + 6]
-        }
+    @property
+    def _has_explored(self) -> bool:
+        """Restarts vary the best design, so one in another basin or category needs new ones."""
+        return bool(are_near(self._space, _best_point(self._history), self._explored).any())
 
-    def _calibration(
-        self, twins: dict[int, Evaluation | None], running: Running, gradients: bool
-    ) -> Proposal | None:
-        for row in (row for row, twin in twins.items() if not twin):
+    @property
+    def _has_work(self) -> bool:
+        """A trusted model explores, and then follows up each accurate run that it chose."""
+        return not self._has_explored or self._history.evaluations[-1].source == PROMOTION
+
+    def _calibration(self, rows: list[int], running: Running, gradients: bool) -> Proposal | None:
+        for row in rows:
             run, point = self._history.evaluations[row], self._history.points[row]
             if not any(np.array_equal(point, bid.point) for _, bid in running):
                 test = always if gradients and run.gradients is not None else None
@@ -100,18 +124,18 @@ class CheapSearch:
                 return design, Bid(point, "calibration", np.inf, gradient_test=test)
         return None
 
-    def _update(self, twins: dict[int, Evaluation], running: Running, gradients: bool) -> None:
+    def _update(self, running: Running, gradients: bool, is_trusted: bool) -> None:
         """A new correction changes every result, so the search starts again from them."""
         history, formulation = self._history, self._formulation
-        if self._basis == (basis := (len(history), len(twins))):
+        pairs = self._pairs[self._pairs.best + self._pairs.apart * is_trusted]
+        if self._basis == (basis := (len(history), len(pairs), is_trusted)):
             for run in history.cheap[len(self._search.history.runs) :]:
                 self._search.receive(self._corrected(run))
             return
-        pairs = [Pair(history.evaluations[row], twin) for row, twin in twins.items()]
-        self._correction = Correction(formulation, pairs, gradients, self._noisy)
+        self._correction = Correction(formulation, [*pairs.values()], gradients, self._noisy)
         cheaper = formulation.with_fidelity(self._levels)
-        if self._correction.has_slopes and len(formulation.objectives) == 1:
-            cheaper.space = trust_region(history, next(iter(twins)))
+        if self._correction.has_slopes and len(formulation.objectives) == 1 and not is_trusted:
+            cheaper.space = trust_region(history, next(iter(pairs)))
         self._basis, self._search = basis, self._new_search(cheaper)
         runs = [*map(self._corrected, history.cheap)]
         # A descent takes its radius from the runs after its centre, which were of the old model.
@@ -126,17 +150,9 @@ class CheapSearch:
         cheaper, history = self._search.formulation, self._history
         if run.failure or cheaper.depth_of(run.fidelity):
             return run
-        outputs, gradients = self._correction(run)
-        responses, twins = cheaper.responses(outputs), history.rows_at(self._point(run.design))
-        changed = replace(
-            run,
-            objective=outputs[0],
-            objectives=dict(zip(run.objectives, outputs, strict=False)),
-            constraints={name: responses[name] for name in run.constraints},
-            failure=history.evaluations[twins[-1]].failure if twins else None,
-            gradients=None,
-        )
-        return cheaper.with_gradients(cheaper.rejudge(changed), gradients)
+        twins = history.rows_at(self._point(run.design))
+        failure = history.evaluations[twins[-1]].failure if twins else None
+        return self._correction.corrected(replace(run, failure=failure), cheaper)
 
     def _offer(self, admissible: AdmissibleSet) -> Proposal | None:
         """Of the corrected model's best designs, the one that would gain most on the accurate."""
@@ -157,15 +173,21 @@ class CheapSearch:
         row = max(gains, key=gains.__getitem__)
         return cheap.evaluations[row].design, Bid(cheap.points[row], PROMOTION, gains[row])
 
-    def _next_cheap_run(self, offer: Proposal | None, is_waiting: bool) -> Proposal | None:
+    def _next_cheap_run(
+        self, offer: Proposal | None, is_waiting: bool, explores: bool
+    ) -> Proposal | None:
         """While it `is_waiting` for others, any run is better than an idle worker."""
         search, formulation = self._search, self._formulation
-        if not (designs := search.ask()):
+        designs = search.ask()
+        if explores and search.verdict.converged:
+            self._explored = np.vstack([_best_point(self._history), _best_point(search.history)])
+        if not designs:
             return None
         design, request = designs[0], search.request_for(designs[0])
         gain = offer[1].gain if offer and offer[1].gain < np.inf else 0.0
         floor = max(self._least_gain, gain * self._budget.usual(depth=1) / self._budget.usual())
         is_unfinished = request.is_unfinished and not (offer and search.front)
+        is_unfinished |= explores and not self._has_explored
         if not (request.worth >= floor or is_unfinished or is_waiting):
             search.withdraw(design)
             return None
@@ -178,10 +200,13 @@ class CheapSearch:
         return self._space.encode(self._formulation.without_level(design))
 
 
+def _best_point(history: History) -> Floats:
+    return history.points[history.ranking()[:1]]
+
+
 def _scales(history: History) -> Floats:
-    """What gains are shares of: each objective's spread, or a single one's size if that is less."""
-    costs = history.costs[history.ranking()]
-    scales = np.ptp(costs, axis=0)
-    if len(scales) == 1:
-        scales = scales.clip(max=max(abs(costs[0, 0]), 1e-3 * np.median(costs - costs.min())))
+    """What gains are shares of: with several objectives, the spread of each."""
+    if len(history.formulation.objectives) == 1:
+        return np.array([scale_of(history)])
+    scales = np.ptp(history.costs[history.ranking()], axis=0)
     return np.where(scales > 0, scales, 1)

@@ -111,7 +111,13 @@ class Optimizer(PolicySearch):
             )
             least_gain = self._min_improvement or MIN_IMPROVEMENT
             self._cheap_search = CheapSearch(
-                self.history, self.budget, alike, self._compared, least_gain, self._noisy
+                self.history,
+                self.budget,
+                alike,
+                self._compared,
+                least_gain,
+                self._noisy,
+                self._algorithm.descends,
             )
 
     @property
@@ -217,8 +223,10 @@ class Optimizer(PolicySearch):
             running = [(d, bid) for d, queue in self._in_flight.items() for bid, _ in queue if d]
             state = self._admissible(), running, self._reserved, self.uses_derivatives
             with one_blas_thread():
-                if (proposal := self._cheap_search.propose(*state)) or running:
-                    return proposal
+                proposal = self._cheap_search.propose(*state)
+            self._confirmations = self._cheap_search.confirmations
+            if proposal or running:
+                return proposal
         if self._baseline is not None and not self._committed:
             point = self._space.encode(self._baseline)
             if self._admissible().is_new(point[None])[0]:

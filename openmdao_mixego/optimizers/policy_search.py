@@ -33,6 +33,7 @@ class PolicySearch(ModelledSearch):
     _min_improvement: float
     _noisy: bool
     _arbiter: tuple[bool, Arbiter] | None = None
+    _confirmations: list[Bid] | None = None
     _decision, _best_cost = _UNDECIDED, np.inf
 
     @property
@@ -129,6 +130,7 @@ class PolicySearch(ModelledSearch):
             self._surrogates_for_search,
             self._check,
             self._compared,
+            confirmations=self._confirmations,
         )
         self._best_cost = state.best_cost
         with one_blas_thread():

@@ -2,13 +2,17 @@
 
 import zlib
 from dataclasses import replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
 from pytest import approx
 
 from openmdao_mixego import Categorical, Constraint, Continuous, Formulation, Objective, Optimizer
+from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.fidelity.correction import Correction, Pair
+from openmdao_mixego.infill.fidelity.pairs import Pairs
 
 LEVELS = {"coarse": 1, "fine": 20}
 WEIGHTS = np.array([1.0, 3.0, 9.0, 27.0])
@@ -199,3 +203,74 @@ def with_cost(function):
 def test_a_slip_is_refused_with_its_mend(slip, message):
     with pytest.raises((ValueError, TypeError), match=message):
         slip()
+
+
+def two_wells(x, mesh="fine", metal="a", fault=None):
+    """The deeper well is at x[0] = -1, and "a" is the best metal. A fault hides one or the other."""
+    is_coarse = mesh == "coarse"
+    tilt = -0.1 if is_coarse and fault == "basin" else 0.1
+    metals = "bca" if is_coarse and fault == "metal" else "abc"
+    factor = 0.9 if is_coarse else 1
+    f = 2 + (x[0] ** 2 - 1) ** 2 + tilt * x[0] + 2 * x[1] ** 2 + 0.3 * metals.index(metal)
+    slopes = np.array([4 * x[0] * (x[0] ** 2 - 1) + tilt, 4 * x[1]])
+    return factor * f, {}, {"f": {"x": factor * slopes}}
+
+
+def wells_to_the_stop(levels, seed, fault=None, **options):
+    variables = [Continuous("x", -1.6, 1.6, shape=(2,)), Categorical("metal", ["a", "b", "c"])]
+    formulation = Formulation(variables, Objective("f"))
+    if levels:
+        formulation.declare_fidelity("mesh", levels)
+    options = {"min_improvement": 1e-3, "max_cost": 4000} | options
+    baseline = {"x": np.array([1.3, 1.0]), "metal": "b"}
+    run = partial(two_wells, fault=fault)
+    return searched(formulation, run, LEVELS, seed=seed, baseline=baseline, **options)
+
+
+def test_a_model_whose_predictions_hold_explores_for_the_accurate_one():
+    alone, told = ([wells_to_the_stop(each, seed) for seed in range(2)] for each in (None, LEVELS))
+    for study in told:
+        assert study.status == "converged" and "cheap model" in study.verdict.evidence
+        assert study.best.objective == approx(1.8994, rel=1e-4)
+        assert {run.design["metal"] for run in study.history.evaluations} == {"a", "b", "c"}
+        assert "restart" in {run.source for run in study.history.cheap}
+    costs = [sum(study.history.cost_spent for study in each) for each in (alone, told)]
+    assert costs[1] < 0.8 * LEVELS["fine"] * costs[0]
+
+
+@pytest.mark.parametrize(("fault", "batch"), [("basin", 3), ("metal", 1)])
+def test_a_model_that_is_right_but_for_the_winner_does_not_change_the_answer(fault, batch):
+    study = wells_to_the_stop(LEVELS, 0, fault, batch=batch)
+    assert study.status == "converged" and study.best.objective == approx(1.8994, rel=1e-4)
+
+
+def test_a_budget_that_is_to_be_spent_is_spent_though_the_cheap_model_has_explored():
+    study = wells_to_the_stop(LEVELS, 0, min_improvement=0, max_cost=800)
+    assert study.status == "max_cost" and study.verdict.converged
+
+
+def paired(cheap_model, xs):
+    formulation = bowl()
+    history = History(formulation)
+    for x, (mesh, run) in product(xs, [("fine", model), ("coarse", cheap_model)]):
+        f, g, gradients = run(x)
+        judged = formulation.judge({"x": x, "mesh": mesh}, f, g)
+        history.add(formulation.with_gradients(judged, gradients))
+    pairs = Pairs(history, History(formulation.with_fidelity(formulation.fidelity.cheaper)), True)
+    pairs.update(by_gradients=True)
+    return pairs
+
+
+def test_a_model_is_trusted_only_for_its_curvature_and_on_pairs_far_apart():
+    def biased(x):
+        return model(x, "coarse")
+
+    def bent(x):
+        f, g, gradients = model(x[::-1])
+        return f, g, gradients | {"f": {"x": gradients["f"]["x"][::-1]}}
+
+    xs = np.array([[0.5, 0.3, 0.2, 0.1], [2, -1, 1, 0], [-1, 2, 0, 1], [1, 1, -1, 1.5]])
+    assert paired(biased, xs).hold_nearby and paired(biased, xs).errors_apart is not None
+    assert not paired(bent, xs).hold_nearby and paired(bent, xs).errors_apart is None
+    assert paired(biased, xs[0] + 0.01 * xs).errors_apart is None
+    assert paired(lambda x: (np.nan, {}, None) if x[0] == 1 else biased(x), xs).errors_apart is None

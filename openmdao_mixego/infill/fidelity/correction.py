@@ -7,7 +7,7 @@ levels, with their gradients where both have them. So the corrected model matche
 there to first order, and takes its curvature from the cheap one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,10 @@ class Pair(NamedTuple):
 
     accurate: Evaluation
     cheap: Evaluation
+
+    @property
+    def has_gradients(self) -> bool:
+        return all(run.gradients is not None for run in self)
 
 
 @dataclass(frozen=True)
@@ -81,9 +85,7 @@ class Correction:
         # The discrepancy's slopes are dense, which a large problem cannot bear.
         if not pairs or formulation.is_large:
             return
-        with_gradients = np.array(
-            [by_gradients and all(run.gradients is not None for run in p) for p in pairs]
-        )
+        with_gradients = np.array([by_gradients and pair.has_gradients for pair in pairs])
         with_gradients &= np.cumsum(with_gradients) * len(space.continuous) <= max(
             _MOST_EQUATIONS, space.dimension
         )
@@ -116,6 +118,19 @@ class Correction:
             matrix = layout.from_jacobian(slopes) + matrix.multiply(self.factors[:, None])
         return values, csr_array(matrix)
 
+    def corrected(self, run: Evaluation, formulation: Formulation) -> Evaluation:
+        """A cheap run with the results that it predicts, as that formulation judges them."""
+        outputs, gradients = self(run)
+        responses = formulation.responses(outputs)
+        changed = replace(
+            run,
+            objective=outputs[0],
+            objectives=dict(zip(run.objectives, outputs, strict=False)),
+            constraints={name: responses[name] for name in run.constraints},
+            gradients=None,
+        )
+        return formulation.with_gradients(formulation.rejudge(changed), gradients)
+
     def on_cheap_outputs(self, test: GradientTest, point: Floats) -> GradientTest:
         return OnCheapOutputs(test, self.factors, self._discrepancies(point)[0])
 
@@ -130,13 +145,10 @@ class Correction:
 
     def _observed(self, runs: tuple[Evaluation, ...]) -> Floats:
         """A column for each output: its values, then its slopes at each run that has them."""
-        formulation, columns = self._formulation, self._scale.columns
-        rows = [values := np.array([formulation.outputs(run) for run in runs])]
-        for index in self._with_gradients:
-            jacobian = formulation.gradient_layout.jacobian(runs[index].gradients or {}).toarray()
-            slopes = (jacobian * self._scale.slopes(self._points[index])[columns]).T
-            rows.append(np.where(np.isnan(values[index]), np.nan, slopes))
-        return np.vstack(rows).clip(-LARGEST, LARGEST)
+        each = [
+            observed(self._formulation, r, i in self._with_gradients) for i, r in enumerate(runs)
+        ]
+        return np.vstack([*(rows[0] for rows in each), *(rows[1:] for rows in each)])
 
     def _krige(
         self, rows: Indices, outputs: Indices, accurate: Floats, cheap: Floats, noisy: bool
@@ -194,6 +206,17 @@ class Correction:
         across = -pulls[with_gradients].transpose(0, 2, 1).reshape(height, len(self._points))
         slopes = across, bends.reshape(height, width) / length**2
         return np.block([[*values, np.ones((len(points), 1))], [*slopes, np.zeros((height, 1))]])
+
+
+def observed(formulation: Formulation, run: Evaluation, with_slopes: bool) -> Floats:
+    """A column for each output: its value, then its slopes by the logarithmic coordinates."""
+    space, values = formulation.space, formulation.outputs(run)
+    slopes = np.full((len(space.continuous) * with_slopes, len(values)), np.nan)
+    if with_slopes and run.gradients is not None:
+        scale = LogScale(space.axes, space.continuous)
+        jacobian = formulation.gradient_layout.jacobian(run.gradients).toarray()
+        slopes = (jacobian * scale.slopes(space.encode(run.design))[scale.columns]).T
+    return np.vstack([values, np.where(np.isnan(values), np.nan, slopes)]).clip(-LARGEST, LARGEST)
 
 
 def _excess_factor(gaps: Floats, cheap: Floats, by_gaps: Floats, by_cheap: Floats) -> Floats:

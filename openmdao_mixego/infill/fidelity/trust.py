@@ -46,7 +46,7 @@ def allowance(history: History, accurate_cost: float) -> float | None:
 
 
 def trust_region(history: History, centre: int) -> Space:
-    """The space, with a rule that keeps nearer to a run than any later one that fell short of it.
+    """The space, with rules that keep to a run's category, and nearer than later runs fell short.
 
     A correction from gradients is linear at first, and would lead the cheap search to the bounds.
     """
@@ -57,9 +57,14 @@ def trust_region(history: History, centre: int) -> Space:
     def offsets(design: Design) -> Floats:
         return near.scale(space.encode(design)) - middle
 
+    def in_category(design: Design) -> bool:
+        return bool(near.distance(space.encode(design)) < np.inf)
+
     region, name = space.with_rules(space.rules), f"trust region {len(space.rules)}"
     if middle.size:
         region.add_rule(Rule(offsets, -radius, radius, None, name))
+    if middle.size and space.discrete.size:
+        region.add_rule(Rule(in_category, None, None, None, f"{name}, category"))
     return region
 
 

@@ -28,6 +28,15 @@ def always(outputs: Floats) -> bool:
     return True
 
 
+def scale_of(history: History) -> float:
+    """What gains are shares of: the best objective's size, or the runs' spread if less."""
+    costs = history.costs[:, 0]
+    best = costs[history.ranking()[0]]
+    gaps = np.abs(costs[np.isfinite(costs)] - best)
+    size = max(abs(best), _LEAST_SCALE * np.median(gaps))
+    return float(min(size or np.inf, gaps.max() or size)) or 1.0
+
+
 class Bid(NamedTuple):
     """An offer of the next run.
 
@@ -64,6 +73,8 @@ class SearchState:
     least_gain : the share of the scale that is worth a run.
     compared : the levels that each need a best design of their own.
     level : the one of them whose state this is, if any.
+    confirmations : the runs that a cheap model still asks for, once it has explored in this
+        search's place; None if none has.
     """
 
     history: History
@@ -76,6 +87,7 @@ class SearchState:
     gradient_check: GradientCheck
     compared: Sequence[Level] = ()
     level: Level | None = None
+    confirmations: Sequence[Bid] | None = None
 
     def within(self, level: Level | None) -> "SearchState":
         """The search for one level's own best design."""
@@ -87,6 +99,11 @@ class SearchState:
     @property
     def budget_left(self) -> float:
         return self.runs_left / (self.runs_left + self.history.spent + len(self.pending))
+
+    @property
+    def is_delegated(self) -> bool:
+        """Whether a cheap model looks after the other basins and categories."""
+        return self.confirmations is not None and not self.level
 
     @property
     def is_closing(self) -> bool:
@@ -117,12 +134,7 @@ class SearchState:
 
     @cached_property
     def scale(self) -> float:
-        """What gains are shares of: the best objective's size, or the runs' spread if less."""
-        costs = self.history.costs[:, 0]
-        best = costs[self.history.ranking()[0]]
-        gaps = np.abs(costs[np.isfinite(costs)] - best)
-        size = max(abs(best), _LEAST_SCALE * np.median(gaps))
-        return float(min(size or np.inf, gaps.max() or size)) or 1.0
+        return scale_of(self.history)
 
     @cached_property
     def sources(self) -> list[str | None]:

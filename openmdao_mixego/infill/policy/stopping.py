@@ -32,6 +32,8 @@ def verdict_on(state: SearchState, best: Bid | None, restarts_owed: int) -> Verd
     share, restarts = f"{100 * state.least_gain:.3g}%", state.fruitless.count("restart")
     if not state.history.front_indices:
         return INFEASIBLE
+    if any(best is bid for bid in state.confirmations or ()):
+        return Verdict(False, "a design that the cheap model found has had no accurate run")
     if best and best.is_unfinished:
         return Verdict(False, "a descent has not converged")
     if best and best.worth >= state.least_gain:
@@ -44,4 +46,6 @@ def verdict_on(state: SearchState, best: Bid | None, restarts_owed: int) -> Verd
     if restarts_owed + restarts_out > 0 or not is_settled(state, best):
         return WAITING
     tried = f", and {restarts} restarts found nothing better" if restarts > 1 else ""
+    if state.is_delegated:
+        tried = ", and the cheap model, whose predictions held, found nothing better elsewhere"
     return Verdict(True, f"no run is expected to gain {share}{tried}")
