@@ -1,14 +1,16 @@
 """The levels of fidelity at which a model can be run, and what a run costs."""
 
+import copy
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 from openmdao_mixego.formulation.conditions import Condition
+from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.levels import is_number
-from openmdao_mixego.formulation.space import Design, suggestion
-from openmdao_mixego.formulation.variables import Categorical
+from openmdao_mixego.formulation.space import Design, Space, suggestion
+from openmdao_mixego.formulation.variables import Categorical, Variable
 
 CostFunction = Callable[[Design], float] | Literal["seconds"]
 
@@ -90,6 +92,66 @@ class Fidelity:
                 f"{top!r} lacks. Remove them, or list the most accurate level last."
             )
         return clauses
+
+
+class LevelsAndCosts:
+    """The part of a `Formulation` that knows a run's level, and what the run costs."""
+
+    space: Space
+    fidelity: Fidelity | None = None
+    cost_function: CostFunction | None = None
+
+    def declare_cost(self, function: CostFunction) -> None:
+        """Give a run's cost as a function of its design, or learn it from the clock: "seconds".
+
+        The function's result is multiplied by the cost of the run's level of fidelity.
+        """
+        self.cost_function = checked_cost_function(function)
+
+    @property
+    def has_costs(self) -> bool:
+        return bool(self.fidelity or self.cost_function)
+
+    @property
+    def inputs(self) -> dict[str, Variable]:
+        """All that a run is given: the design variables, then the fidelity."""
+        level = {self.fidelity.name: self.fidelity.variable} if self.fidelity else {}
+        return self.space.variables | level
+
+    def inputs_of(self, run: Evaluation) -> Design:
+        return run.design | ({self.fidelity.name: run.fidelity} if self.fidelity else {})
+
+    def with_level(self, design: Mapping[str, Any], depth: int = 0) -> Design:
+        """The inputs of a design's run at that depth, unless it has a level already."""
+        level = {self.fidelity.name: self.fidelity.levels[-1 - depth]} if self.fidelity else {}
+        return {**design, **level, **design}
+
+    def without_level(self, inputs: Any) -> Any:
+        if not (self.fidelity and isinstance(inputs, Mapping)):
+            return inputs
+        return {name: value for name, value in inputs.items() if name != self.fidelity.name}
+
+    def level_in(self, inputs: Mapping[str, Any]) -> Any:
+        return self.fidelity.level_in(inputs) if self.fidelity else None
+
+    def depth_of(self, level: Any) -> int:
+        """How many levels it lies below the accurate one."""
+        if level is None or not self.fidelity:
+            return 0
+        return len(self.fidelity.costs) - 1 - self.fidelity.index_of(level)
+
+    def level_cost(self, depth: int = 0) -> float:
+        return self.fidelity.costs[-1 - depth] if self.fidelity else 1.0
+
+    def design_cost(self, design: Design) -> float:
+        if not callable(self.cost_function):
+            return 1.0
+        return positive(lambda: f"The declared cost of {design}", self.cost_function(design))
+
+    def with_fidelity(self, fidelity: Fidelity) -> Self:
+        other = copy.copy(self)
+        other.fidelity = fidelity
+        return other
 
 
 def checked_cost_function(function: Any) -> CostFunction:

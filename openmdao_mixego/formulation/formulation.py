@@ -1,6 +1,5 @@
 """The optimisation problem as stated, and the verdict on one run of its model."""
 
-import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -14,12 +13,7 @@ from numpy.typing import ArrayLike
 from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.conditions import Condition, When, checked_condition
 from openmdao_mixego.formulation.evaluation import Evaluation, Origin
-from openmdao_mixego.formulation.fidelity import (
-    CostFunction,
-    Fidelity,
-    checked_cost_function,
-    positive,
-)
+from openmdao_mixego.formulation.fidelity import Fidelity, LevelsAndCosts
 from openmdao_mixego.formulation.gradients import GradientLayout
 from openmdao_mixego.formulation.hierarchy import Switch
 from openmdao_mixego.formulation.responses import (
@@ -39,7 +33,7 @@ MOST_DENSE_VARIABLES = 500
 MOST_DENSE_CONSTRAINT_ELEMENTS = 1000
 
 
-class Formulation:
+class Formulation(LevelsAndCosts):
     """The design space, the objectives and the constraints.
 
     The *outputs* of a run are one flat array: each objective, then each constraint element.
@@ -63,8 +57,6 @@ class Formulation:
         self.output_labels += [label for c in self.constraints.values() for label in c.labels]
         self._conditions: list[Condition] = []
         self._output_conditions: list[tuple[Condition, list[int]]] = []
-        self.fidelity: Fidelity | None = None
-        self.cost_function: CostFunction | None = None
         # The same problem with the level as a variable, for conditions that name it.
         self._at_any_level: Formulation | None = None
 
@@ -165,58 +157,6 @@ class Formulation:
         )
         for condition in self.conditions:
             self._at_any_level.declare_conditional(*condition)
-
-    def declare_cost(self, function: CostFunction) -> None:
-        """Give a run's cost as a function of its design, or learn it from the clock: "seconds".
-
-        The function's result is multiplied by the cost of the run's level of fidelity.
-        """
-        self.cost_function = checked_cost_function(function)
-
-    @property
-    def has_costs(self) -> bool:
-        return bool(self.fidelity or self.cost_function)
-
-    @property
-    def inputs(self) -> dict[str, Variable]:
-        """All that a run is given: the design variables, then the fidelity."""
-        level = {self.fidelity.name: self.fidelity.variable} if self.fidelity else {}
-        return self.space.variables | level
-
-    def inputs_of(self, run: Evaluation) -> Design:
-        return run.design | ({self.fidelity.name: run.fidelity} if self.fidelity else {})
-
-    def with_level(self, design: Mapping[str, Any], depth: int = 0) -> Design:
-        """The inputs of a design's run at that depth, unless it has a level already."""
-        level = {self.fidelity.name: self.fidelity.levels[-1 - depth]} if self.fidelity else {}
-        return {**design, **level, **design}
-
-    def without_level(self, inputs: Any) -> Any:
-        if not (self.fidelity and isinstance(inputs, Mapping)):
-            return inputs
-        return {name: value for name, value in inputs.items() if name != self.fidelity.name}
-
-    def level_in(self, inputs: Mapping[str, Any]) -> Any:
-        return self.fidelity.level_in(inputs) if self.fidelity else None
-
-    def depth_of(self, level: Any) -> int:
-        """How many levels it lies below the accurate one."""
-        if level is None or not self.fidelity:
-            return 0
-        return len(self.fidelity.costs) - 1 - self.fidelity.index_of(level)
-
-    def level_cost(self, depth: int = 0) -> float:
-        return self.fidelity.costs[-1 - depth] if self.fidelity else 1.0
-
-    def design_cost(self, design: Design) -> float:
-        if not callable(self.cost_function):
-            return 1.0
-        return positive(lambda: f"The declared cost of {design}", self.cost_function(design))
-
-    def with_fidelity(self, fidelity: Fidelity) -> "Formulation":
-        other = copy.copy(self)
-        other.fidelity = fidelity
-        return other
 
     def around(self, design: Mapping[str, Any] | None) -> "Formulation":
         """The same problem, with this design as the typical one for variables that need one."""
