@@ -206,7 +206,7 @@ def test_a_slip_is_refused_with_its_mend(slip, message):
 
 
 def two_wells(x, mesh="fine", metal="a", fault=None):
-    """The deeper well is at x[0] = -1, and "a" is the best metal. A fault hides one or the other."""
+    """The best well is at x[0] = -1, and the best metal is "a". A fault hides one of them."""
     is_coarse = mesh == "coarse"
     tilt = -0.1 if is_coarse and fault == "basin" else 0.1
     metals = "bca" if is_coarse and fault == "metal" else "abc"

@@ -107,15 +107,17 @@ class Pairs:
             np.ma.masked_invalid([observed(formulation, run, slopes) for run in runs])
             for runs in ([pair.accurate for pair in pairs], predicted)
         )
-        errors = foreseen - found
-        # Beside what the mean of the other pairs would miss.
-        missed, varied = (
-            np.array([squares[0], squares[1:].sum(0)])
-            for squares in ((errors**2).mean(0).filled(0), found.var(0).filled(0))
-        )
-        varied = varied * (len(pairs) / (len(pairs) - 1)) ** 2
+        errors, count = foreseen - found, len(pairs)
+        missed = _values_and_slopes((errors**2).mean(0).filled(0))
+        # What the mean of the other pairs would miss.
+        varied = _values_and_slopes(found.var(0).filled(0)) * (count / (count - 1)) ** 2
         shares = missed / (varied + 1e-3 * varied.sum(0) + 1e-100)
-        matters = formulation.violations(self._history.outputs).any(0)
-        matters[0] = True
+        broken = np.flatnonzero(formulation.violations(self._history.outputs).any(0))
+        in_values, in_slopes = shares[:, [0, *broken]].max(1)
         usual = np.ma.median(abs(errors[: max(_FEWEST_APART), 0]), axis=0).filled(0)
-        return _Validation(*shares[:, matters].max(1), usual)
+        return _Validation(in_values, in_slopes, usual)
+
+
+def _values_and_slopes(squares: Floats) -> Floats:
+    """The row of the values, and the sum of the others."""
+    return np.array([squares[0], squares[1:].sum(0)])

@@ -58,7 +58,7 @@ def far_apart(history: History) -> list[int]:
 
 def _lead_basins(space: Space, ranked: Floats) -> Mask:
     """Which of the points, given best first, have no better one near them."""
-    return ~np.tril(are_near(space, ranked, ranked), -1).any(1)
+    return np.asarray(~np.tril(are_near(space, ranked, ranked), -1).any(1))
 
 
 def are_near(space: Space, first: Floats, second: Floats) -> Mask:
