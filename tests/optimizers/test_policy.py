@@ -1,9 +1,15 @@
 """The policy's promises: it stops when it has converged, and each of its parts earns its place."""
 
+import warnings
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from studies import run_search
+from studies import most_seeds, run_search
 
+from benchmarks.optimizers.ours import search
+from benchmarks.problems import PROBLEMS
+from benchmarks.study import Study
 from openmdao_mixego import Categorical, Constraint, Continuous, Formulation, Objective, Optimizer
 from openmdao_mixego.infill.policy.stopping import MIN_IMPROVEMENT
 
@@ -93,6 +99,21 @@ def test_restarts_leave_the_first_basin_however_little_is_asked_for():
     options = {"baseline": {"x": np.full(3, 3.0)}, "min_improvement": 1e-12, "max_evals": 60}
     ends = [study(problem(3, -5, 5), wells, seed=s, **options).best.objective for s in range(4)]
     assert max(ends) < -85 and min(ends) == pytest.approx(3 * -39.166166)
+
+
+def test_a_study_whose_restarts_keep_finding_new_basins_is_not_called_converged():
+    def goes_on(seed):
+        with warnings.catch_warnings(action="ignore"):  # OpenMDAO's own
+            farm = replace(PROBLEMS["models/wind_farm"].load(), max_evals=70)
+            search(trial := Study(farm, seed))
+        return trial.notes["status"] == "max_evals"
+
+    assert most_seeds(goes_on)
+
+
+def test_designs_that_tie_are_not_taken_for_new_basins():
+    optimizer = study(problem(4), lambda x: (1 + 0 * x[0], x.sum() - 1), seed=0, max_evals=40)
+    assert optimizer.status == "converged"
 
 
 @pytest.mark.parametrize("seed", range(3))

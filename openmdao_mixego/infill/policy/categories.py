@@ -1,5 +1,7 @@
 """Which category to try next, from the optima that those tried are known or thought to have."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
@@ -21,6 +23,8 @@ _HOPELESS = 0.3
 # Another architecture is as far away as another level in so many choices.
 _ARCHITECTURE = 4.0
 _NUGGET = 1e-3
+# A leader is made feasible before it is left, if that betters the best run by this share.
+_WORTH_RESTORING = 5e-3
 
 
 class Categories:
@@ -63,17 +67,25 @@ class Categories:
             )
         bids = (self._vary(each, leader, state) for each in [*parents.values()][:_ARCHITECTURES])
         bid = max(filter(None, bids), key=state.priority, default=None)
-        if own:
-            return bid
-        return bid._replace(is_unfinished=True) if bid else self._elsewhere(state)
+        if not own:
+            return bid._replace(is_unfinished=True) if bid else self._elsewhere(state)
+        # Or the best run, which is the answer so far and sets the scale, would lag far behind.
+        is_leaving = bid and bid.worth > floor and not state.level
+        restoration = self._descents.restoration(state) if is_leaving else None
+        if bid and restoration and restoration.gain > _WORTH_RESTORING:
+            return restoration._replace(gain=max(restoration.gain, bid.gain))
+        return bid
 
     def _vary(self, parent: Descent, leader: Descent, state: SearchState) -> Bid | None:
         """The parent's design in the category that is expected to gain most on the leader."""
         tried = self._standings.keys() | {self._key(bid.point) for bid in state.pending}
-        points = self._candidates(parent.near.centre, state)
+        centre, deciding = parent.near.centre, self._space.hierarchy.deciding
+        points = self._candidates(centre, state)
+        if parent is not leader:  # only the best design is worth carrying to another architecture
+            points = points[(points == centre)[:, deciding].all(1)]
         if not len(points := points[[self._key(point) not in tried for point in points]]):
             return None
-        gains = self._expected_gains(points, parent.near.centre, leader, state.scale)
+        gains = self._expected_gains(points, centre, leader, state.scale)
         for index in np.argsort(-gains, kind="stable")[:_MOST_REPAIRS]:
             point = state.admissible.admitted(points[index])
             if point is not None and self._key(point) not in tried:
@@ -99,7 +111,10 @@ class Categories:
     def _candidates(self, centre: Floats, state: SearchState) -> Floats:
         space, rng = self._space, state.rng
         changes = rng.integers(2, 3 + space.dimension, _VARIATIONS)
-        centres = np.tile(state.admissible.awake(centre[None]), (_VARIATIONS, 1))
+        # The best runs are the feasible ones, which may be far behind the best descents.
+        donors = np.array([each.near.centre for each in sorted(self._descents.pool, key=rank)])
+        awake = replace(state.admissible, elites=donors).awake(centre[None])
+        centres = np.tile(awake, (_VARIATIONS, 1))
         if state.level and space.is_conditional:
             for point in centres[:_MOST_REPAIRS]:
                 space.hierarchy.activate(point, space.free[state.level.column], rng)
@@ -134,9 +149,10 @@ class Categories:
         std /= np.maximum(((queries != centre) & shared)[:, space.discrete].sum(1), 1)
         means = cross @ weights - gaps[list(self._standings).index(self._key(leader.near.centre))]
         # One architecture's failure says nothing against another; nor against itself, once the
-        # choices that it was tried with have been much bettered.
-        gained = np.array([self._rivals[key] for key in self._standings]) - best.step.cost
-        recent = np.vstack([centre, known[gained < _USUAL_DIFFERENCE * scale]])
+        # choices that it was tried with have been bettered by much, or by more than it lost by.
+        rivals = np.array([self._rivals[key] for key in self._standings])
+        lags = np.minimum((costs - rivals) / scale + handicaps, _USUAL_DIFFERENCE)
+        recent = np.vstack([centre, known[(rivals - best.step.cost) / scale < lags]])
         is_unseen = (queries[:, None] != recent)[:, :, space.hierarchy.deciding].all(1).any(1)
         means[is_unseen] = means[is_unseen].clip(max=0)
         return std * np.exp(log_improvement(-means / std)[0])
@@ -144,13 +160,16 @@ class Categories:
     def _covariance(self, first: Floats, second: Floats) -> Floats:
         """Another level of one choice adds about 1 to the variance of a difference.
 
-        A choice that others depend on makes another architecture, whatever its order.
+        A choice that others depend on makes another architecture, whatever its order. A choice
+        that is inactive lies midway between its levels.
         """
         space, columns = self._space, self._space.discrete
         gaps = np.abs(first[:, None, columns] - second[:, columns])
         distances = np.where(
             np.isin(columns, space.categorical), gaps > 0, 0.3 * gaps + 2 * gaps**2
         )
+        ones, others = space.active(first)[:, None, columns], space.active(second)[:, columns]
+        distances = np.where(ones & others, distances, 0.5 * (ones != others))
         distances = np.where(
             space.hierarchy.deciding[columns], _ARCHITECTURE * (gaps > 0), distances
         )

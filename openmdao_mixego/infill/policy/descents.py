@@ -24,6 +24,9 @@ _REST_OF_WAY = 2.0, 5.0
 _USUAL_GAIN = 0.1
 # A descent has found a basin when its step would close less than this share of its lag.
 _AT_REST = 0.05
+# Few are followed that far, so one that heads for no other counts too if it lags by less than this
+# share of the scale. A tie does not: it may lie in the same flat valley.
+_CLOSE = 0.3
 # It takes about so many runs to see where a new descent is going.
 RUNS_TO_JUDGE = 2.0
 _MOST_KEPT = 30
@@ -56,17 +59,19 @@ class Descents:
         leader = self.leader()
         return bool(leader and rank(leader)[1] and self.history.front_indices)
 
-    @property
-    def basins(self) -> int:
+    def basins(self, state: SearchState) -> int:
         """How many have been found in the leader's category."""
         if (leader := self.leader()) is None:
             return 1
+        lags = {
+            each: each.step.cost - leader.step.cost
+            for each in set(self.pool) - self._called_off - {leader}
+            if leader.near.distance(each.near.centre) < np.inf and not rank(each)[0]
+        }
         return 1 + sum(
-            leader.near.distance(each.near.centre) < np.inf
-            and each.is_feasible
-            and each.step.gain < _AT_REST * (each.step.cost - leader.step.cost)
-            for each in self.pool
-            if each not in self._called_off
+            state.least_gain < lag / state.scale < _CLOSE
+            or (each.is_feasible and each.step.gain < _AT_REST * lag)
+            for each, lag in lags.items()
         )
 
     def start_at(self, point: Floats, source: str, parent: Descent | None = None) -> Bid:
@@ -109,6 +114,12 @@ class Descents:
             if not state.is_waiting(descent)
         ]
         return max(filter(None, bids), key=state.priority, default=None)
+
+    def restoration(self, state: SearchState) -> Bid | None:
+        """The bid for a feasible run beside the leader, if that would be the best so far."""
+        if (leader := self.leader(state.level)) is None or state.is_waiting(leader):
+            return None
+        return self._leaders.restoration(leader, state)
 
     def has_ended(self, level: Level) -> bool:
         """Whether the level's leading descent was followed to its end."""

@@ -22,7 +22,8 @@ class GradientRestarts:
     descents: Descents
 
     def owed(self, state: SearchState) -> int:
-        return _RESTARTS_PER_BASIN * (1 + self.descents.basins) - state.fruitless.count("restart")
+        basins = self.descents.basins(state)
+        return _RESTARTS_PER_BASIN * (1 + basins) - state.fruitless.count("restart")
 
     def bid(self, state: SearchState) -> Bid | None:
         """Real responses are nearly sums of parts, of which one may sit in the wrong basin."""
@@ -38,20 +39,23 @@ class GradientRestarts:
 
 @dataclass
 class SurrogateRestarts:
-    """Without gradients a descent is dear, so a restart is one run for the surrogates."""
+    """Without gradients a descent is dear, so a restart is one run for the surrogates.
+
+    They may have misread the variables that the best design lacks. So each round of restarts ends
+    with one in each architecture beside it, which they have no say in.
+    """
 
     explore: Exploration
     improve: Strategy
 
     def owed(self, state: SearchState) -> int:
-        space = state.admissible.space
-        return (
-            2 + (space.dimension + sum(space.level_counts)) // 2 - state.fruitless.count("restart")
-        )
+        return _guided(state) + len(_architectures(state)) - state.fruitless.count("restart")
 
     def bid(self, state: SearchState) -> Bid | None:
-        turn = state.sources.count("restart")
-        if turn % 3 == 1 and (level := _most_neglected(state)):
+        turn, guided, others = state.sources.count("restart"), _guided(state), _architectures(state)
+        if (index := state.fruitless.count("restart") % (guided + len(others)) - guided) >= 0:
+            point = _woken(others[index], state)
+        elif turn % 3 == 1 and (level := _most_neglected(state)):
             state = state.within(level)
             point = self.improve(state.global_model, state.admissible, state.rng).point
         elif turn % 6 == 5:
@@ -59,6 +63,34 @@ class SurrogateRestarts:
         else:
             point = self.explore(state.global_model, state.admissible, state.rng, turn)
         return Bid(point, "restart") if state.admissible.admits(point[None])[0] else None
+
+
+def _guided(state: SearchState) -> int:
+    """How many restarts of a round the surrogates have a say in."""
+    space = state.admissible.space
+    return 2 + (space.dimension + sum(space.level_counts)) // 2
+
+
+def _architectures(state: SearchState) -> Floats:
+    """The best design after each single change that wakes a variable."""
+    space, best = state.admissible.space, state.admissible.elites[:1]
+    if not space.is_conditional:
+        return best[:0]
+    moves = space.neighbours(best[0])
+    return moves[(space.active(moves) > space.active(best)).any(1)]
+
+
+def _woken(move: Floats, state: SearchState) -> Floats:
+    """With the variables that the move wakes far from where any run has had them."""
+    admissible, space = state.admissible, state.admissible.space
+    kept, taken = space.active(admissible.elites[:1]), admissible.taken
+    points = space.at_rest(np.where(kept, move, space.sample(_SAMPLES, state.rng)))
+    points = admissible.allowed_among(points)
+    woken = space.active(move[None]) & ~kept
+    seen = np.where(woken, taken, move)[(space.active(taken) & woken).any(1)]
+    if not len(points := points[admissible.is_new(points)]):
+        return _emptiest(state)
+    return replace(admissible, taken=seen).furthest(state.rng, among=points)
 
 
 def _emptiest(state: SearchState) -> Floats:

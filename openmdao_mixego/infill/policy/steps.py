@@ -52,13 +52,13 @@ class Leaders:
             bid = _check(descent, is_done, state) or bid
         is_slow = not bid or (bid.worth < state.least_gain and not self._has_gradients)
         if is_slow or state.is_closing:
-            bid = self._restoration(descent, state) or bid
+            bid = self.restoration(descent, state) or bid
         if bid and self._has_gradients and (bid.is_unfinished or not is_done):
             # It will not take long. In a batch it sets the number of rounds, so it never sits out.
             bid = bid._replace(gain=max(bid.gain, 1 if state.pending else state.least_gain))
         return bid and bid._replace(is_unfinished=bid.is_unfinished or not is_done)
 
-    def _restoration(self, descent: Descent, state: SearchState) -> Bid | None:
+    def restoration(self, descent: Descent, state: SearchState) -> Bid | None:
         """A descent nears its limits from outside, so none of its own runs may be feasible."""
         is_last = state.is_closing
         if descent.is_feasible or (descent.centre in self._restored and not is_last):

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from openmdao_mixego.infill.admissible import Level
 from openmdao_mixego.infill.local.goal import Goal
 from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
@@ -49,6 +51,10 @@ class ValueDescents:
         )
         if descent and not (is_lost and state.rows[0] in rows):
             merit, outputs = descent.step.merit, state.history.outputs
+            # The merit is blind to the constraints of other architectures.
+            unseen = np.setdiff1d(range(outputs.shape[1]), merit.outputs)
+            limits = Goal.of(state.history.formulation).on(unseen)
+            rows = [row for row in rows if limits.is_met(outputs[row, unseen])]
             rows = [min([descent.centre, *rows], key=lambda row: merit(outputs[row]))]
         return None if not rows or (descent and rows[0] == descent.centre) else rows[0]
 
