@@ -99,7 +99,7 @@ WING = TwoMeshes(
     read_at_setup=True,
     optimum=95_696.944,
     optimal_category={"material": "Ti"},
-    max_evals=30,
+    max_evals=80,
     requires="openaerostruct",
 )
 

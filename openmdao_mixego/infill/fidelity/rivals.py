@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.space import Space
-from openmdao_mixego.infill.admissible import Level, ranking_in
+from openmdao_mixego.infill.admissible import Level
 
 # Designs lie apart if they differ in a choice, or by this share of some variable's range.
 _APART = 0.15
@@ -19,8 +19,8 @@ def best_rival(
 ) -> Floats | None:
     """The point of a cheap run that may yet beat the best accurate one, apart from those `taken`.
 
-    It is the best of its basin, and behind by less than the `errors`; or the best in a level that
-    no accurate run has had, since nothing is known of the error there.
+    It is the best of its basin, and behind by less than the `errors`; or the best in a category
+    that is untried, since nothing is known of the error there.
     """
     formulation, space = corrected.formulation, corrected.formulation.space
     rows, margins = np.array(corrected.ranking()), _SAFETY * errors
@@ -30,10 +30,21 @@ def best_rival(
     is_rival &= ~formulation.violations(at_best).any(1)
     is_rival &= _lead_basins(space, points)
     is_rival &= ~are_near(space, points, taken).any(1)
-    levels = (level for column in space.categorical for level in Level.all_of(space, column))
-    unseen = (level for level in levels if not level.holds(space, taken).any())
-    is_rival |= np.isin(rows, [row for level in unseen for row in ranking_in(level, corrected)[:1]])
-    return next(iter(points[is_rival]), None)
+    return next(iter(points[is_rival | _are_untried(space, points, taken)]), None)
+
+
+def _are_untried(space: Space, points: Floats, taken: Floats) -> Mask:
+    """Which points have a level that no run has had, or a category while few have been run.
+
+    Errors that add up by levels would show in as many categories as there are levels.
+    """
+    columns, is_untried = space.categorical, np.zeros(len(points), dtype=bool)
+    tried = np.unique(taken[:, columns], axis=0)
+    if len(tried) < sum(space.level_counts):
+        is_untried |= (points[:, None, columns] != tried).any(2).all(1)
+    for level in (level for column in columns for level in Level.all_of(space, column)):
+        is_untried |= level.holds(space, points) & ~level.holds(space, taken).any()
+    return is_untried
 
 
 def is_close_call(history: History, errors: Floats) -> bool:
