@@ -94,15 +94,11 @@ class CheapSearch:
         if running:
             return None
         if errors is not None and self._has_explored:
-            cheap = self._search.history
-            point = (
-                offer[1].point if offer else best_rival(history, cheap, errors, admissible.taken)
-            )
-            self.confirmations = (
-                [Bid(point, PROMOTION, self._least_gain, gradient_test=test, is_unfinished=True)]
-                if point is not None
-                else []
-            )
+            rival = best_rival(history, self._search.history, errors, admissible.taken)
+            self.confirmations = [
+                Bid(point, PROMOTION, self._least_gain, gradient_test=test, is_unfinished=True)
+                for point in ([offer[1].point] if offer else rival)
+            ]
         return promotion and (promotion[0], promotion[1]._replace(gradient_test=test))
 
     @property

@@ -14,10 +14,8 @@ _APART = 0.15
 _SAFETY = 2.0
 
 
-def best_rival(
-    history: History, corrected: History, errors: Floats, taken: Floats
-) -> Floats | None:
-    """The point of a cheap run that may yet beat the best accurate one, apart from those `taken`.
+def best_rival(history: History, corrected: History, errors: Floats, taken: Floats) -> Floats:
+    """One row or none: a cheap run that may yet beat the accurate ones, apart from those `taken`.
 
     It is the best of its basin, and behind by less than the `errors`; or the best in a category
     that is untried, since nothing is known of the error there.
@@ -30,7 +28,7 @@ def best_rival(
     is_rival &= ~formulation.violations(at_best).any(1)
     is_rival &= _lead_basins(space, points)
     is_rival &= ~are_near(space, points, taken).any(1)
-    return next(iter(points[is_rival | _are_untried(space, points, taken)]), None)
+    return points[is_rival | _are_untried(space, points, taken)][:1]
 
 
 def _are_untried(space: Space, points: Floats, taken: Floats) -> Mask:
