@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from openmdao.utils.coloring import Coloring, ColoringMeta, _compute_total_color
 from openmdao.utils.indexer import indexer
 from scipy.sparse import csr_array
 
-from openmdao_mixego.arrays import Floats
+from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.drivers.model.bindings import Binding, Bindings
 from openmdao_mixego.drivers.model.coloring import ColoringRequest, find_coloring
 from openmdao_mixego.drivers.model.quiet_setup import idle_warnings_ignored
@@ -52,6 +52,7 @@ class Totals:
             matrix = self._jacobian.compute()
             if self._jacobian.coloring:
                 matrix = self._checked(self._jacobian, matrix)
+        matrix = self._jacobian.without_irrelevant(matrix)
         of, wrt = self._factors
         matrix.data *= np.repeat(of, np.diff(matrix.indptr)) / wrt[matrix.indices]
         return matrix
@@ -130,6 +131,25 @@ class _Jacobian:
         self._info.compute_totals()
         table = self._info.J
         return table.matrix() if isinstance(table, _Entries) else csr_array(table)
+
+    def without_irrelevant(self, matrix: csr_array) -> csr_array:
+        """Where a response does not depend on a variable, a solve may still leave an entry."""
+        rows, columns = (
+            np.repeat(np.arange(len(side)), [binding.size for binding in side.values()])
+            for side in (self._of, self._wrt)
+        )
+        matrix.data *= self._relevant[rows.repeat(np.diff(matrix.indptr)), columns[matrix.indices]]
+        matrix.eliminate_zeros()
+        return matrix
+
+    @cached_property
+    def _relevant(self) -> Mask:
+        """By response and variable, as OpenMDAO's graph of the declared partials has it."""
+        relevance, table = self._info.relevance, []
+        for response in self._of.values():
+            with relevance.all_seeds_active(), relevance.seeds_active(rev_seeds=[response.source]):
+                table.append([relevance.is_relevant(each.source) for each in self._wrt.values()])
+        return np.array(table, dtype=bool)
 
     def errors_of(self, matrix: csr_array) -> Floats:
         """How far its product with a random vector is from a solve's, as shares of the terms."""
