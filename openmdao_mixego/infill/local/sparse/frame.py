@@ -7,24 +7,26 @@ from scipy.sparse import csr_array
 
 from openmdao_mixego.arrays import Floats, Mask
 from openmdao_mixego.formulation.history import History
-from openmdao_mixego.formulation.space import Space
-from openmdao_mixego.formulation.variables import Continuous
 from openmdao_mixego.infill.local.goal import Goal
 from openmdao_mixego.infill.local.sparse.curvature import Secant
 from openmdao_mixego.infill.local.sparse.outputs import RuledOutputs
 from openmdao_mixego.infill.local.sparse.qp import Limits
+from openmdao_mixego.infill.local.sparse.sizes import Sizes
 
 # A scale stays as it is until it is too small by this factor, so that the merit stays too.
 _OUTGROWN = 1.5
 # However flat an output is at the start, it counts as no more than so many scales from its limit.
 _FURTHEST = 3
+# From an infeasible guess, an array that was left at zero moves so many times more freely.
+_LOOSE = 1e3
 
 
 class Frame:
     """The scales start as those of the frame `like`. They may grow, and never shrink.
 
     A variable's is the largest size in its array, or its `ref` if that is more. An output's is
-    the norm of its gradient.
+    the norm of its gradient. An array that was left at zero has none until the first step has
+    shown it, so that step may put it wherever the limits need.
 
     Attributes
     ----------
@@ -39,20 +41,29 @@ class Frame:
         self.centre, self._discrete = history.points[centre], space.discrete
         self._active = space.active(self.centre[None])[0][space.continuous]
         self._columns = space.continuous[self._active]
-        self._axes: _Axes = like._axes if like else _Axes(space)
+        self._arrays: Sizes = like._arrays if like else Sizes(space)
         self._runs: RuledOutputs = like._runs if like else RuledOutputs(history, goal, centre)
-        self._sizes: Floats = _grown(like._sizes if like else 0, self._axes.sizes(self.centre))
+        (values, jacobian), goal = self._runs(centre), self._runs.goal
+        excess, count = goal.excess(values), len(history.dropped)
+        is_limited = np.isfinite(values) & np.isfinite([goal.lower, goal.upper]).any(0)
+
+        self._loose: Floats = np.zeros(len(self._active))
+        if not like and not goal.is_met(values):
+            limited = jacobian[is_limited], excess[is_limited]
+            self._loose = _LOOSE * self._arrays.of_zeros(self.centre, *limited)
+        elif like and like._loose.any():
+            self._loose, like = like._loose * np.array_equal(like.centre, self.centre), None
+        self._sizes: Floats = _grown(
+            like._sizes if like else self._loose, self._arrays.at(self.centre)
+        )
         self._units = self._sizes[self._active]
         self._ends = np.array([space.lower, space.upper])[:, self._columns]
         self.bounds = Limits(*(self._ends - self.centre[self._columns]) / self._units)
 
-        (values, jacobian), goal = self._runs(centre), self._runs.goal
         slopes = np.sqrt(jacobian.power(2) @ (self._active * self._sizes**2))
-        excess, count = goal.excess(values), len(history.dropped)
         self._norms: Floats = _grown(
             like._norms if like else 0, np.fmax(slopes, excess / _FURTHEST)
         )
-        is_limited = np.isfinite(values) & np.isfinite([goal.lower, goal.upper]).any(0)
         # An output that cannot be moved, such as a fixed first state, is no limit while it is met.
         is_limited &= np.maximum(slopes, excess) > goal.tolerance
         is_limited[:count] &= ~history.dropped
@@ -107,29 +118,6 @@ class Frame:
         factors = np.repeat(self._factors, np.diff(jacobian.indptr))
         jacobian.data *= factors * self._units[jacobian.indices]
         return values[self._rows] * self._factors, jacobian
-
-
-class _Axes:
-    """What the continuous axes' sizes are found from."""
-
-    def __init__(self, space: Space) -> None:
-        self._columns, elements = space.continuous, space.free[space.continuous]
-        arrays, refs = np.zeros((2, len(space.all_axes)))
-        for index, (name, variable) in enumerate(space.variables.items()):
-            if isinstance(variable, Continuous):
-                arrays[space.slices[name]], refs[space.slices[name]] = index, variable.scale
-        self._arrays, self._refs = arrays[elements].astype(int), refs[elements]
-        self._starts, ends = np.array([space.axes[column].window for column in self._columns]).T
-        self._spans = ends - self._starts
-        self._widths = (space.upper - space.lower)[self._columns]
-
-    def sizes(self, point: Floats) -> Floats:
-        """In a point's coordinates. An array of zeros says nothing, and takes half its window."""
-        largest = np.zeros(self._arrays.max() + 1)
-        np.maximum.at(largest, self._arrays, abs(self._starts + self._spans * point[self._columns]))
-        sizes = largest[self._arrays] / self._spans
-        sizes = np.maximum(np.where(sizes > 1e-12, sizes, 0.5), self._refs / self._spans)
-        return np.minimum(sizes, self._widths)
 
 
 def _grown(held: Floats | float, seen: Floats) -> Floats:

@@ -6,9 +6,10 @@ from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.local.descent import LEAST_RADIUS, Descent, MeritBelow
 from openmdao_mixego.infill.local.goal import Goal
-from openmdao_mixego.infill.local.sparse.curvature import QuadraticModel
+from openmdao_mixego.infill.local.sparse.curvature import QuadraticModel, Secant
 from openmdao_mixego.infill.local.sparse.frame import Frame
 from openmdao_mixego.infill.local.sparse.planner import Infeasibility, SparsePlanner
+from openmdao_mixego.infill.local.sparse.slope_errors import error_sizes, slope_errors
 from openmdao_mixego.infill.local.step import Step
 
 _MANY_VARIABLES, _MANY_EQUALITIES, _MOST_DENSITY = 100, 10, 1 / 3
@@ -51,6 +52,7 @@ class SparseTrustRegion(Descent):
         # The share of the violation that each of the latest steps of restoration has left.
         self._shares_left: list[float] = []
         self._detour: Step | None = None
+        self._error_sizes: Floats = parent._error_sizes if parent else np.zeros(0)
         rows = self.near.nearest()
         # With no curvature yet, an infeasible guess is only restored.
         self._is_blind = not (parent or self.is_feasible or rows)
@@ -119,7 +121,7 @@ class SparseTrustRegion(Descent):
         own = [(self.centre, row) for row in near.nearest() if has_gradients[row]]
         self._pairs: list[tuple[int, int]] = (own + self._inherited)[:_MOST_SECANTS]
         secants = [near.secant(a, b, _INHERITED * (a != self.centre)) for a, b in self._pairs]
-        model = QuadraticModel(near.values, near.jacobian, secants)
+        model = self._model(secants, len(own))
         radius = max(self.radius, 0.1 * LEAST_RADIUS)
         self._planner = planner = SparsePlanner(near, model, self._goal, radius, self._multipliers)
         must_restore = (planner.is_far or self._is_blind) and not self.is_feasible
@@ -132,6 +134,18 @@ class SparseTrustRegion(Descent):
         self._multipliers = planner.multipliers
         if self.is_feasible and self._multipliers is not None:
             history.penalise(2 * abs(self._multipliers))
+
+    def _model(self, secants: list[Secant], own: int) -> QuadraticModel:
+        """A row that the nearest secants have once shown to be off is mended from then on."""
+        near, sizes = self.near, self._error_sizes
+        sizes = sizes if len(sizes) == len(near.values) else np.zeros(len(near.values))
+        if own > 1:
+            self._error_sizes = sizes = np.maximum(sizes, error_sizes(near.jacobian, secants[:2]))
+        if not (own and sizes.any()):
+            return QuadraticModel(near.values, near.jacobian, secants)
+        errors = slope_errors(near.jacobian, secants[:own], sizes)
+        secants = [each._replace(misses=each.misses - errors @ each.step) for each in secants]
+        return QuadraticModel(near.values, near.jacobian + errors, secants)
 
     def _strays(self, outputs: Floats) -> bool:
         """The merit may overlook a limit whose multiplier is small for now."""
