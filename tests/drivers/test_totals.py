@@ -106,3 +106,21 @@ def test_a_gradient_predicts_a_nearby_run(state, mode, coloured):
         change = np.ravel((near.objectives | near.constraints)[name] - value)
         predicted = sum(first.gradients[name][n] @ np.ravel(step) for n, step in steps.items())
         np.testing.assert_allclose(predicted, change, rtol=1e-4, atol=1e-11)
+
+
+def test_a_response_has_no_slope_by_a_variable_that_it_does_not_depend_on():
+    """At a negative index, OpenMDAO's assembled Jacobian reads the output before."""
+    problem = om.Problem(driver=MixedEGODriver(max_evals=2, seed=0, disp=False))
+    model, pair = problem.model, np.ones(2)
+    series = om.ExecComp(["a = t * k", "b = c * k"], a=pair, b=pair, k=pair)
+    model.add_subsystem("series", series, promotes=["*"])
+    model.add_subsystem("last", om.ExecComp("f = 3 * y"), promotes=["f"])
+    model.connect("b", "last.y", src_indices=[-1], flat_src_indices=True)
+    model.linear_solver = om.DirectSolver()
+    for name in "tc":
+        model.add_design_var(name, lower=0, upper=2)
+    model.add_objective("f")
+    model.add_constraint("a", upper=9)
+    problem.setup()
+    problem.run_driver()
+    assert not np.any(problem.driver.history[0].gradients["f"]["t"])

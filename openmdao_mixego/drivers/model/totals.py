@@ -147,7 +147,7 @@ class _Jacobian:
         """By response and variable, as OpenMDAO's graph of the declared partials has it."""
         relevance, table = self._info.relevance, []
         for response in self._of.values():
-            with relevance.all_seeds_active(), relevance.seeds_active(rev_seeds=[response.source]):
+            with relevance.all_seeds_active(), relevance.seeds_active(None, (response.source,)):
                 table.append([relevance.is_relevant(each.source) for each in self._wrt.values()])
         return np.array(table, dtype=bool)
 
