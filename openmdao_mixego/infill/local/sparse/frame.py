@@ -19,6 +19,9 @@ _OUTGROWN = 1.5
 _FURTHEST = 3
 # From an infeasible guess, an array that was left at zero moves so many times more freely.
 _LOOSE = 1e3
+# The model is exact in a variable whose slopes never change, so it may go so many times further.
+_STRETCH = 10.0
+_MOST_COMPARED = 10
 
 
 class Frame:
@@ -56,7 +59,8 @@ class Frame:
         self._sizes: Floats = _grown(
             like._sizes if like else self._loose, self._arrays.at(self.centre)
         )
-        self._units = self._sizes[self._active]
+        self._is_linear: Mask = self._linear_columns(centre, like)
+        self._units = (self._sizes * np.where(self._is_linear, _STRETCH, 1))[self._active]
         self._ends = np.array([space.lower, space.upper])[:, self._columns]
         self.bounds = Limits(*(self._ends - self.centre[self._columns]) / self._units)
 
@@ -104,6 +108,15 @@ class Frame:
         step = np.subtract(*self._offsets(self._history.points[[end, start]]))
         misses = after - before - (first @ step + last @ step) / 2
         return Secant(step, last - first, np.nan_to_num(misses), blur)
+
+    def _linear_columns(self, centre: int, like: Self | None) -> Mask:
+        """The variables whose slopes are the same at the category's latest runs."""
+        history, jacobian = self._history, self._runs(centre)[1]
+        rows = np.flatnonzero(history.has_gradients & self._in_category(history.points))
+        if not (rows := rows[rows != centre][-_MOST_COMPARED:]).size:
+            return like._is_linear if like else np.zeros(len(self._active), dtype=bool)
+        changes = sum(abs(self._runs(row)[1] - jacobian).sum(0) for row in rows)
+        return np.asarray(changes <= 1e-9 * abs(jacobian).sum(0))
 
     def _offsets(self, points: Floats) -> Floats:
         return (points - self.centre)[..., self._columns] / self._units

@@ -11,6 +11,8 @@ from openmdao_mixego.formulation.variables import Continuous
 _NEGLIGIBLE = 1e-5
 # A squared slope below this share of the other terms' is round-off.
 _ROUND_OFF = 1e-16
+# Such arrays size each other in turn, as a distance does a speed, and that an acceleration.
+_LONGEST_CHAIN = 4
 
 
 class Sizes:
@@ -26,7 +28,7 @@ class Sizes:
         self._widths = (space.upper - space.lower)[self._columns]
 
     def at(self, point: Floats) -> Floats:
-        """The largest value in the array, or its `ref` if that is more. Zeros take half a window."""
+        """The largest value in the array, or its `ref` if that is more. For zeros, half a span."""
         sizes = self._largest(point) / self._spans
         sizes = np.maximum(np.where(sizes > 1e-12, sizes, 0.5), self._refs / self._spans)
         return np.minimum(sizes, self._widths)
@@ -38,11 +40,13 @@ class Sizes:
         sizes, found = np.maximum(self._largest(point), self._refs * has_ref), 0 * self._spans
         squares = jacobian.power(2) / self._spans**2
         is_blank = (self._widths == np.inf) & (sizes < _NEGLIGIBLE) & ~has_ref
-        for array in np.unique(self._arrays[is_blank]):
-            own = is_blank & (self._arrays == array)
-            slopes, rest = squares @ own, np.maximum(squares @ (~own * sizes**2), excess**2)
-            if (rows := (slopes > _ROUND_OFF * rest) & (rest > 0)).any():
-                found[own] = np.sqrt(np.median(rest[rows] / slopes[rows]))
+        for _ in range(_LONGEST_CHAIN):
+            known = np.maximum(sizes, found)
+            for array in np.unique(self._arrays[is_blank & (found == 0)]):
+                own = is_blank & (self._arrays == array)
+                slopes, rest = squares @ own, np.maximum(squares @ (~own * known**2), excess**2)
+                if (rows := (slopes > _ROUND_OFF * rest) & (rest > 0)).any():
+                    found[own] = np.sqrt(np.median(rest[rows] / slopes[rows]))
         return found * (sizes < _NEGLIGIBLE * found) / self._spans
 
     def _largest(self, point: Floats) -> Floats:
