@@ -35,6 +35,7 @@ from openmdao_mixego.infill.policy.arbiter import Arbiter
 from openmdao_mixego.infill.policy.bid import Proposer
 from openmdao_mixego.infill.policy.categories import Categories
 from openmdao_mixego.infill.policy.descents import Descents
+from openmdao_mixego.infill.policy.fallback import Fallback
 from openmdao_mixego.infill.policy.restarts import GradientRestarts, SurrogateRestarts
 from openmdao_mixego.infill.policy.value_descents import ValueDescents
 from openmdao_mixego.infill.searches.genetic import genetic_search
@@ -123,7 +124,10 @@ def _by_gradients(history: History) -> Arbiter:
     equalities = np.count_nonzero(np.equal(*formulation.output_limits))
     can_restart = len(formulation.space.unbounded) < len(formulation.space.continuous)
     restarts = GradientRestarts(descents) if can_restart and equalities < _MANY_EQUALITIES else None
-    return Arbiter({"descent": descents, "category": Categories(descents)}, restarts)
+    fallback = Fallback(lambda: _by_values(history).proposers)
+    return Arbiter(
+        {"descent": descents, "category": Categories(descents), "fallback": fallback}, restarts
+    )
 
 
 def _front_needs_gradients(formulation: Formulation) -> bool:

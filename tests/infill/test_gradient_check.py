@@ -67,6 +67,21 @@ def test_a_wrong_row_that_matters_leaves_the_search_to_the_values(response):
     assert list(misleading_outputs(optimizer.history)) == [["f", "sum"].index(response)]
 
 
+def test_gradients_that_are_wrong_only_in_one_corner_are_kept():
+    """Beyond x = 0.5 a state rests on its bound, of which the gradients know nothing."""
+    square = Formulation([Continuous("x", -2, 2, shape=(2,))], Objective("f"))
+    optimizer = Optimizer(square, baseline={"x": [-1, -1]}, seed=0, min_improvement=1e-3)
+    with pytest.warns(UserWarning, match="but not everywhere, so they are kept"):
+        while designs := optimizer.ask():
+            miss = designs[0]["x"] - TARGET[:2]
+            f = 1 + miss @ miss + 0.5 * max(designs[0]["x"][0] - 0.5, 0)
+            wanted = optimizer.wants_gradients(designs[0], f)
+            optimizer.tell(designs[0], f, gradients={"f": {"x": 2 * miss}} if wanted else None)
+    assert optimizer.uses_derivatives and optimizer.status == "converged"
+    # The gradients lead to x = 0.9, which is 5% worse than the least, at x = 0.65.
+    assert optimizer.best.objective == pytest.approx(1.1375, rel=2e-3)
+
+
 def test_a_resumed_study_gives_new_gradients_a_trial():
     first = study(0.4, {"f": -1}, max_evals=25)[0]
     assert first.contradicted == "f"
@@ -103,7 +118,9 @@ def test_a_constraint_is_doubted_at_its_second_miss_and_dropped_until_it_binds(n
     told(check, history, 1.9, wrong)  # it breaks the limit, but is the worst run anyway
     assert history.dropped.any()
     told(check, history, 0.3, wrong)
-    assert history.jacobian(0).any(1).all() and check.has_given_up != needs_gradients
+    assert history.jacobian(0).any(1).all() and not check.has_given_up
+    told(check, history, -1.003, wrong)  # the probe beside the first run
+    assert check.has_given_up != needs_gradients
     assert ("may not be the optimum" in check.remark) == needs_gradients
 
 

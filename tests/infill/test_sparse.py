@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
-from scipy.sparse import csc_array, csr_array, diags_array, eye_array, vstack
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array, hstack, vstack
 
 from benchmarks.trajectories.brachistochrone import Brachistochrone
 from openmdao_mixego import Categorical, Constraint, Continuous, Formulation, Objective, Optimizer
 from openmdao_mixego.infill.local.sparse import qp
 from openmdao_mixego.infill.local.sparse.curvature import QuadraticModel, Secant
 from openmdao_mixego.infill.local.sparse.qp import Limits
+from openmdao_mixego.infill.local.sparse.slope_errors import error_sizes, slope_errors
 from openmdao_mixego.infill.local.sparse.trust_region import is_sparse
 
 BEAD = Brachistochrone(nodes=16)
@@ -72,6 +73,64 @@ def test_a_trajectory_ends_on_a_converged_design_and_not_on_one_that_spends_the_
     assert optimizer.status == "converged" and len(optimizer.history) <= 15
     assert optimizer.best.objective == pytest.approx(BEAD.least_time, rel=COARSE)
     assert np.abs(optimizer.best.constraints["defects"]).max() < 1e-4
+
+
+@pytest.mark.parametrize("distance", [1e-3, 1, 1e6])
+def test_states_that_were_left_at_zero_find_their_size_at_once(distance):
+    """The least effort that moves a body is a steady one. Every state needs that speed."""
+    size = 20
+    variables = [Continuous("x", shape=(size,)), Continuous("u", shape=(size,))]
+    limits = [Constraint("defect", equals=0, shape=(size,)), Constraint("end", equals=1)]
+    steps, none = eye_array(size) - eye_array(size, k=-1), np.zeros(size)
+
+    def body(design):
+        x, u = design["x"] / distance, design["u"] / distance
+        defects = hstack([steps, -eye_array(size) / size])
+        rows = [np.append(none, 2 * u / size)], defects, [np.append(np.eye(size)[-1], none)]
+        values = {"defect": steps @ x - u / size, "end": x[-1]}
+        return u @ u / size, values, vstack([*map(csr_array, rows)], format="csr") / distance
+
+    optimizer = searched(Formulation(variables, Objective(), limits), body, {"x": none, "u": none})
+    assert optimizer.history.evaluations[1].violation < 0.01
+    assert optimizer.best.design["u"] == pytest.approx(distance, rel=1e-2)
+
+
+def test_the_values_reveal_the_error_of_a_wrong_row_and_none_in_a_right_one():
+    rng = np.random.default_rng(0)
+    given, error = csr_array(np.ones((2, 3))), np.array([[0, 0.2, -0.1], [0, 0, 0]])
+    steps = 1e-3 * rng.normal(size=(6, 3))
+    secants = [Secant(step, csr_array([step, step]), error @ step) for step in steps]
+    sizes = error_sizes(given, secants[:2])
+    assert sizes[0] > 0 and sizes[1] == 0
+    assert slope_errors(given, secants, sizes).toarray() == pytest.approx(error, abs=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore:The derivatives")
+def test_wrong_slopes_are_mended_from_the_values():
+    """As they stand, these lead to a time that is 1.5% too long."""
+
+    def slipped(design):
+        time, defects, jacobian = BEAD(design)
+        jacobian = jacobian.toarray()
+        jacobian[31:, -16:] *= 0.4  # the speed's defects, by the slope
+        return time, defects, csr_array(jacobian)
+
+    optimizer = searched(BEAD.formulation(), slipped, BEAD.guess)
+    assert optimizer.best.feasible
+    assert optimizer.best.objective == pytest.approx(BEAD.least_time, rel=3 * COARSE)
+
+
+def test_it_takes_over_from_a_dense_descent_that_is_stuck_outside_its_limits():
+    """Hock and Schittkowski's problem 64, whose optimum is a hundred times its start."""
+    costs, terms, shares = np.array([[5, 20, 10], [5e4, 7.2e4, 1.44e5], [4, 32, 120]])
+    variables, limit = [Continuous("x", 1e-5, shape=(3,))], Constraint("g", upper=1)
+    formulation = Formulation(variables, Objective("f"), [limit])
+    optimizer = Optimizer(formulation, baseline={"x": np.ones(3)}, min_improvement=1e-3, seed=0)
+    while designs := optimizer.ask():
+        x = designs[0]["x"]
+        f, slopes = costs @ x + terms @ (1 / x), np.array([costs - terms / x**2, -shares / x**2])
+        optimizer.tell(designs[0], f, {"g": shares @ (1 / x)}, gradients=csr_array(slopes))
+    assert optimizer.best.feasible and optimizer.best.objective == pytest.approx(6299.842, rel=1e-5)
 
 
 def test_a_failed_run_is_a_rejected_step():

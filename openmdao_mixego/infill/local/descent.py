@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.local.goal import Goal
@@ -19,6 +21,8 @@ POOR, _GOOD = 0.1, 0.6
 _WORTHLESS = 3.0
 # A descent that steps this close to another's centre is in the same basin.
 _SAME_BASIN = 0.02
+# An equality's tolerance is for a search by values. One more Newton step meets this share of it.
+_TIGHT = 0.01
 
 
 class Surroundings(Protocol):
@@ -65,6 +69,21 @@ class Descent(ABC):
     @property
     def is_feasible(self) -> bool:
         return self._goal.is_met(self._history.outputs[self.centre])
+
+    @property
+    def is_loose(self) -> bool:
+        """Whether it spends the tolerance of an equality, and its last step did not fail."""
+        goal, outputs = self._goal, self._history.outputs[self.centre]
+        is_off = (goal.lower == goal.upper) & (goal.excess(outputs) > _TIGHT * goal.tolerance)
+        return bool(is_off.any()) and not self.rejected
+
+    @property
+    def multipliers(self) -> Floats:
+        """By output, the size of its multiplier in the outputs' own units."""
+        merit, outputs = self.step.merit, self._history.outputs[self.centre]
+        slopes, sizes = merit.warps.slopes(outputs[merit.outputs]), np.zeros(len(outputs))
+        sizes[merit.outputs] = abs(merit.multipliers) * slopes / slopes[merit.goal.objective]
+        return sizes
 
     @property
     def cost(self) -> float:

@@ -32,20 +32,24 @@ class GradientCheck:
     """Follows a history. An output is doubted once its values have contradicted its gradients.
 
     A doubted constraint is dropped from the descents until it binds. If it does, or if it is the
-    objective, the search must do without gradients; or bear them, if it `needs_gradients`.
+    objective, the search must do without gradients. It keeps them if it `needs_gradients`, or if
+    they are right elsewhere, as when a solver fails to converge in one corner.
 
     Attributes
     ----------
     is_unsure : whether another probe is needed to settle a first contradiction.
+    control : a run far from the contradictions, beside which a probe is wanted.
+    is_local : whether that probe has borne the gradients out.
     has_given_up : whether the search does without gradients.
     """
 
     def __init__(self, history: History, is_on: bool, needs_gradients: bool) -> None:
         self._history, self.is_on, self._needs_gradients = history, is_on, needs_gradients
+        self.control: int | None = None
         self._counts = np.zeros(len(history.formulation.output_labels), dtype=int)
         self._binding = np.zeros(len(self._counts), dtype=bool)
         self._set_aside: set[bool] = set()
-        self.is_unsure = self.has_given_up = False
+        self.is_unsure = self.has_given_up = self.is_local = self._has_warned = False
 
     @property
     def doubted(self) -> list[str]:
@@ -58,6 +62,8 @@ class GradientCheck:
             return None
         if self.has_given_up:
             outcome = "so the search does without derivatives"
+        elif self.is_local:
+            outcome = "but not everywhere, so they are kept, and a search by values joins in"
         elif self._binding.any():
             outcome = "but the search cannot do without them, so its result may not be the optimum"
         else:
@@ -68,7 +74,7 @@ class GradientCheck:
         """Take in the history's last run, which this search asked for."""
         if not self.is_on or self.has_given_up:
             return
-        history, was_doubted = self._history, self.doubted
+        history = self._history
         wrong = contradicted(history, len(history) - 1)
         self._counts += wrong
         is_waiting = self.is_unsure and history.evaluations[-1].source != "check"
@@ -76,9 +82,11 @@ class GradientCheck:
         if not (doubted := self._counts >= _CONTRADICTIONS).any():
             return
         self._binding |= _binding(history, doubted & ~self._binding)
-        self.has_given_up = bool(self._binding.any()) and not self._needs_gradients
+        if self._binding.any() and not (self._needs_gradients or self.is_local):
+            self._try_elsewhere()
         history.drop(doubted & ~self._binding & (not self.has_given_up))
-        if not was_doubted:
+        if self.control is None and not self._has_warned:
+            self._has_warned = True
             warnings.warn(
                 f"{self.remark} Look for a solver that has not converged, a wrong or undeclared "
                 "partial, or a coupled Group with no linear solver: `check_totals`, with the "
@@ -109,6 +117,20 @@ class GradientCheck:
                 message = f"{_mismatch(doubted)} in the added data, whose gradients are set aside."
                 warnings.warn(message, stacklevel=3)
         return None
+
+    def _try_elsewhere(self) -> None:
+        """The control is the first run with gradients, unless that is near the last."""
+        history, first = self._history, int(self._history.has_gradients.argmax())
+        point, scale = history.points[-1], _scale(history, first)
+        distance = np.abs(scale(point) - scale(history.points[first])).max()
+        if self.control is None:
+            self.has_given_up = not distance > _REACH
+            self.control = None if self.has_given_up else first
+        elif distance < _FURTHEST and history.evaluations[-1].source == "check":
+            test = unforeseen(history, first, point)
+            is_right = np.abs(history.outputs[-1] - test.foreseen) <= test.tolerance
+            self.is_local = bool(is_right[self._binding].all())
+            self.control, self.has_given_up = None, not self.is_local
 
     def _labels(self, outputs: Mask) -> list[str]:
         return [self._history.formulation.output_labels[i] for i in np.flatnonzero(outputs)]

@@ -19,6 +19,7 @@ _POISED = 0.3
 # It cannot become feasible when its step would remove less than this share of its violation.
 _STUCK = 0.02
 _SETTLED = 1e-6
+_MANY_STEPS = 20
 
 
 class TrustRegion(Descent):
@@ -37,7 +38,8 @@ class TrustRegion(Descent):
         radius: float | None = None,
     ) -> None:
         super().__init__(history, goal, centre, has_gradients)
-        self._successes = 0
+        self._successes = self._steps = 0
+        self._first = centre
         # The runs that other descents make meanwhile would only blur a model with gradients.
         self._others: list[int] = []
         self._seen = len(history)
@@ -61,6 +63,13 @@ class TrustRegion(Descent):
         step = self.step
         is_slow = step.gain < _STUCK * step.penalty and not self.is_cut_short
         return self.has_stalled or (is_slow and not step.is_feasible and not self.is_feasible)
+
+    @property
+    def is_creeping(self) -> bool:
+        """Whether it is still on its way, after far more steps than a suitable model needs."""
+        gained = abs(np.subtract(*self._history.costs[[self._first, self.centre], 0]))
+        is_late = self._steps > _MANY_STEPS + self.near.offsets.shape[1] / 2
+        return bool(is_late and self.step.gain > _SETTLED * gained)
 
     def heads_for(self, other: Descent) -> bool:
         """Whether its step nears the other's centre, or its model sees no hill on the way there."""
@@ -86,6 +95,7 @@ class TrustRegion(Descent):
         if run.violation < np.inf and (run.gradients is not None or not self._has_gradients):
             achieved = step.achieved(outputs[row])
             is_better = achieved > 0 or step.merit(outputs[row]) < step.merit(outputs[self.centre])
+        self._steps += 1
         if is_better:
             self.centre = row
             if self._has_gradients and not self._held:

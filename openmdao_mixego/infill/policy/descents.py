@@ -15,7 +15,7 @@ from openmdao_mixego.infill.local.gradient_check import nudged
 from openmdao_mixego.infill.local.sparse.trust_region import SparseTrustRegion, is_sparse
 from openmdao_mixego.infill.local.trust_region import TrustRegion
 from openmdao_mixego.infill.policy.bid import Bid, SearchState, always
-from openmdao_mixego.infill.policy.steps import NEGLIGIBLE_GAIN, Leaders, next_step
+from openmdao_mixego.infill.policy.steps import NEGLIGIBLE_GAIN, Leaders, control_probe, next_step
 
 # What a descent may yet gain after its next step, in multiples of that step: one that ends
 # inside its region, and one that is cut short by the region's edge.
@@ -89,6 +89,7 @@ class Descents:
             self._dropped = history.dropped
             for descent in filterfalse(state.is_waiting, self.pool):
                 descent.refit()
+        self._follow_leader(state)
         self._ended = {d for d in self.pool if d.is_stuck or self._leaders.has_converged(d, state)}
         starts: dict[bytes, int] = {}
         usable = history.has_gradients
@@ -102,7 +103,7 @@ class Descents:
             self._without_gradients = best
 
     def bid(self, state: SearchState, floor: float) -> Bid | None:
-        if bid := self._beside_the_best(state):
+        if bid := control_probe(state) or self._beside_the_best(state):
             return bid
         if (leader := self.leader(state.level)) is None:
             return None
@@ -124,6 +125,18 @@ class Descents:
     def has_ended(self, level: Level) -> bool:
         """Whether the level's leading descent was followed to its end."""
         return self.leader(level) in self._ended
+
+    def _follow_leader(self, state: SearchState) -> None:
+        """Where the dense model fails it, the sparse descent's quadratics take over."""
+        history, leader = self.history, self.leader()
+        if isinstance(leader, TrustRegion) and not state.is_waiting(leader):
+            is_lost = leader.is_stuck and not leader.is_feasible
+            is_done = leader.is_stuck or self._leaders.has_converged(leader, state)
+            if is_lost or (leader.is_creeping and not is_done):
+                successor = SparseTrustRegion(history, self._goal, leader.centre)
+                self.pool[self.pool.index(leader)] = successor
+        if leader and leader.is_feasible and np.equal(self._goal.lower, self._goal.upper).any():
+            history.penalise(2 * leader.multipliers)
 
     def _within(self, level: Level | None) -> list[Descent]:
         return [

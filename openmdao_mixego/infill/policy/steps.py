@@ -16,7 +16,7 @@ def next_step(descent: Descent, state: SearchState) -> Bid | None:
     """A step that has been run, or that a rule forbids, shrinks the region."""
     while not descent.is_stuck:
         gain, test = descent.step.gain / state.scale, descent.gradient_test
-        if descent.is_feasible and gain < NEGLIGIBLE_GAIN:
+        if descent.is_feasible and gain < NEGLIGIBLE_GAIN and not (test and descent.is_loose):
             break
         if (
             point := state.admissible.admitted(descent.trial.point, not descent.is_feasible)
@@ -40,11 +40,13 @@ class Leaders:
     def has_converged(self, descent: Descent, state: SearchState) -> bool:
         """Gradients converge so fast that the last digits are worth their runs."""
         share = state.least_gain**2 if self._has_gradients else 0.1 * state.least_gain
-        is_met = descent.is_feasible or not self._has_gradients
+        is_met = (descent.is_feasible and not descent.is_loose) or not self._has_gradients
         return is_met and descent.step.gain < max(share, NEGLIGIBLE_GAIN) * state.scale
 
     def bid(self, descent: Descent, state: SearchState, credit: float = 1.0) -> Bid | None:
         """`credit` is the share of its promise that is believed."""
+        if self._has_gradients and state.gradient_check.is_local and descent.rejected:
+            return None  # the search by values takes it from here
         bid = next_step(descent, state)
         bid = bid and bid._replace(gain=credit * bid.gain)
         is_done = not bid or self.has_converged(descent, state)
@@ -76,6 +78,15 @@ class Leaders:
 
         gain = np.inf if is_last else min(gain, 1)
         return Bid(point, "descent", gain, 1, None, descent, on_result, is_unfinished=True)
+
+
+def control_probe(state: SearchState) -> Bid | None:
+    """A run that tests doubted gradients in another place."""
+    check = state.gradient_check
+    if check.control is None or state.is_waiting(check):
+        return None
+    point = state.admissible.admitted(nudged(state.history, check.control, state.rng))
+    return None if point is None else Bid(point, "check", np.inf, owner=check, is_unfinished=True)
 
 
 def _check(descent: Descent, is_last: bool, state: SearchState) -> Bid | None:

@@ -132,8 +132,6 @@ class SparseTrustRegion(Descent):
             planner = SparsePlanner(near, model, self._goal, _FIRST_RADIUS, self._multipliers)
             self.step = self.trial = self._detour = planner.optimum()
         self._multipliers = planner.multipliers
-        if self.is_feasible and self._multipliers is not None:
-            history.penalise(2 * abs(self._multipliers))
 
     def _model(self, secants: list[Secant], own: int) -> QuadraticModel:
         """A row that the nearest secants have once shown to be off is mended from then on."""
