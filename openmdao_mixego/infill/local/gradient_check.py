@@ -119,12 +119,15 @@ class GradientCheck:
         return None
 
     def _try_elsewhere(self) -> None:
-        """The control is the first run with gradients, unless that is near the last."""
+        """The control is the first run with gradients, unless that is near the last.
+
+        A front has no search by values beside its descents, so it needs none.
+        """
         history, first = self._history, int(self._history.has_gradients.argmax())
         point, scale = history.points[-1], _scale(history, first)
         distance = np.abs(scale(point) - scale(history.points[first])).max()
         if self.control is None:
-            self.has_given_up = not distance > _REACH
+            self.has_given_up = not distance > _REACH or len(history.formulation.objectives) > 1
             self.control = None if self.has_given_up else first
         elif distance < _FURTHEST and history.evaluations[-1].source == "check":
             test = unforeseen(history, first, point)
