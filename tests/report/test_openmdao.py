@@ -39,6 +39,13 @@ def test_the_page_is_written_by_default_and_is_in_the_index():
     assert plot_convergence(problem.driver).axes[0].get_ylabel() == "f"
 
 
+@pytest.mark.parametrize("reports", [["mixego"], ["mixego", "scaling"]])
+def test_openmdaos_scaling_report_is_written_as_for_other_drivers(reports):
+    problem = line_problem(reports=reports, **sampling(2))
+    run(problem)
+    assert page_path(problem).with_name("driver_scaling_report.html").exists() == (len(reports) > 1)
+
+
 def test_each_run_refreshes_the_page():
     problem = line_problem(reports=["mixego"], **sampling(1))
     run(problem)

@@ -34,6 +34,15 @@ def _write_page(driver: "MixedDriver") -> None:
         # A study inside another Problem runs again and again: a page each time costs too much.
         if not ("/" in problem._metadata["pathname"] and path.exists()):
             driver.write_report(path)
+            _write_scaling(driver)
     except Exception as error:
         message = f"The report could not be written: {error!r}. The study's result is unharmed."
         issue_warning(message, category=DriverWarning)
+
+
+def _write_scaling(driver: "MixedDriver") -> None:
+    """OpenMDAO hangs its own page on a method that we never call. A Jacobian would cost a run."""
+    problem = driver._attached_problem
+    if problem._has_active_report("scaling") and problem.comm.size == 1 and not driver._levelled:
+        path = problem.get_reports_dir() / "driver_scaling_report.html"
+        driver.scaling_report(str(path), show_browser=False, jac=False)
