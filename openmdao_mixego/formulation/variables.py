@@ -148,6 +148,9 @@ class Continuous(BoundedVariable):
             self.labels, *(x.tolist() for x in (self.lower, self.upper, start, end)), strict=True
         )
         self.axes = [RealAxis(label, low, high, (a, b)) for label, low, high, a, b in rows]
+        if self.typical is not None and _is_a_profile(self.typical):
+            for axis in self.axes:
+                axis.log_ratio = 0.0
         limits = np.reshape([axis.limits for axis in self.axes], (-1, 2)).T
         self.frame = np.array([self.lower, self.upper, start, end, *limits])
 
@@ -265,3 +268,9 @@ class Categorical(LevelledVariable):
 
     kind = "categorical"
     _axis = CategoricalAxis
+
+
+def _is_a_profile(values: Floats) -> bool:
+    """Whether many values rise evenly from near zero, as a control's do. Ratios do not suit those,
+    and their lower bound only stands in for zero."""
+    return bool(len(values) >= 8 and 10 * values.min() < values.max() < 4 * np.median(values))

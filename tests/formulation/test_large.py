@@ -99,3 +99,12 @@ def test_penalty_weights_keep_the_best_run_from_spending_the_tolerance():
     assert history.ranking() == [1, 2, 3, 0]
     history.penalise(np.array([0, 2.0]))
     assert history.ranking() == [2, 3, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("start", "by_ratios"),
+    [(np.linspace(5, 100, 12), False), (np.full(12, 5), True), (np.geomspace(0.02, 100, 12), True)],
+)
+def test_an_array_that_rises_evenly_from_near_zero_is_not_searched_by_ratios(start, by_ratios):
+    variable = Continuous("angle", 0.01, 179.9, typical=start)
+    assert all(bool(axis.log_ratio) == by_ratios for axis in variable.axes)
