@@ -35,6 +35,7 @@ def union(first: Layout, second: Layout) -> Layout:
     quantities = dict(first.quantities)
     for key, quantity in second.quantities.items():
         quantities[key] = _merged(key, quantities[key], quantity) if key in quantities else quantity
+    _check_apart(quantities)
     return Layout(
         _variables(first.inputs, second.inputs),
         _variables(first.outputs, second.outputs),
@@ -86,6 +87,19 @@ def _check_same_objectives(first: Layout, second: Layout) -> None:
             f"their objectives are {sorted(names[0])} and {sorted(names[1])}. "
             "Give every member the same objectives, under the same names."
         )
+
+
+def _check_apart(quantities: dict[Key, Quantity]) -> None:
+    """A short array's last element is an inner one of a long array, and may have another limit."""
+    owners: dict[tuple[str, Index], str] = {}
+    for (role, name), quantity in quantities.items():
+        for index in quantity.elements if role != DESIGN_VARIABLE else ():
+            if (other := owners.setdefault((quantity.variable, index), name)) != name:
+                raise Difference(
+                    f"'{other}' and '{name}' would both lie at {list(index)} in "
+                    f"'{quantity.variable}'. Give one of them an output of its own, or give the "
+                    "members one grid. Fidelities need one grid for their design variables anyway."
+                )
 
 
 def _variables(first: dict[str, Variable], second: dict[str, Variable]) -> dict[str, Variable]:

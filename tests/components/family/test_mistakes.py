@@ -35,6 +35,19 @@ def test_what_cannot_be_united_is_refused_with_the_members_and_the_difference(ch
         set_up(lambda kind: member(**{"a": {}, "b": change}[kind]), {"kind": ["a", "b"]})
 
 
+def test_a_final_limit_that_falls_on_a_longer_members_path_limit_is_refused():
+    def on_grid(nodes):
+        problem = stating("f = sum(x)", "g = 2 * x", x=np.ones(nodes), g=np.ones(nodes))
+        problem.model.add_design_var("x", lower=0.0, upper=1.0)
+        problem.model.add_objective("f")
+        problem.model.add_constraint("g", indices=list(range(nodes - 1)), upper=2.0, alias="path")
+        problem.model.add_constraint("g", indices=[-1], equals=1.0, alias="final")
+        return problem
+
+    with pytest.raises(ValueError, match=r"'path' and 'final' would both lie at \[2\] in 'g'"):
+        set_up(on_grid, {"nodes": [3, 5]})
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
