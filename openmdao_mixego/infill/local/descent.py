@@ -71,8 +71,8 @@ class Descent(ABC):
         return self._goal.is_met(self._history.outputs[self.centre])
 
     @property
-    def is_loose(self) -> bool:
-        """Whether it spends the tolerance of an equality, and its last step did not fail."""
+    def spends_tolerance(self) -> bool:
+        """Whether an equality could be met more closely. A rejected step says that it cannot."""
         goal, outputs = self._goal, self._history.outputs[self.centre]
         is_off = (goal.lower == goal.upper) & (goal.excess(outputs) > _TIGHT * goal.tolerance)
         return bool(is_off.any()) and not self.rejected

@@ -125,7 +125,7 @@ class GradientCheck:
         """
         history, first = self._history, int(self._history.has_gradients.argmax())
         point, scale = history.points[-1], _scale(history, first)
-        distance = np.abs(scale(point) - scale(history.points[first])).max()
+        distance = np.abs(scale(point) - scale(history.points[first])).max(initial=0)
         if self.control is None:
             self.has_given_up = not distance > _REACH or len(history.formulation.objectives) > 1
             self.control = None if self.has_given_up else first

@@ -16,7 +16,8 @@ def next_step(descent: Descent, state: SearchState) -> Bid | None:
     """A step that has been run, or that a rule forbids, shrinks the region."""
     while not descent.is_stuck:
         gain, test = descent.step.gain / state.scale, descent.gradient_test
-        if descent.is_feasible and gain < NEGLIGIBLE_GAIN and not (test and descent.is_loose):
+        is_met = descent.is_feasible and not (test and descent.spends_tolerance)
+        if is_met and gain < NEGLIGIBLE_GAIN:
             break
         if (
             point := state.admissible.admitted(descent.trial.point, not descent.is_feasible)
@@ -40,7 +41,7 @@ class Leaders:
     def has_converged(self, descent: Descent, state: SearchState) -> bool:
         """Gradients converge so fast that the last digits are worth their runs."""
         share = state.least_gain**2 if self._has_gradients else 0.1 * state.least_gain
-        is_met = (descent.is_feasible and not descent.is_loose) or not self._has_gradients
+        is_met = (descent.is_feasible and not descent.spends_tolerance) or not self._has_gradients
         return is_met and descent.step.gain < max(share, NEGLIGIBLE_GAIN) * state.scale
 
     def bid(self, descent: Descent, state: SearchState, credit: float = 1.0) -> Bid | None:

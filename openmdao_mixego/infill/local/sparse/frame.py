@@ -54,7 +54,7 @@ class Frame:
         if not like and not goal.is_met(values):
             limited = jacobian[is_limited], excess[is_limited]
             self._loose = _LOOSE * self._arrays.of_zeros(self.centre, *limited)
-        elif like and like._loose.any():
+        elif like and like._loose.any():  # once the centre has moved, every scale starts afresh
             self._loose, like = like._loose * np.array_equal(like.centre, self.centre), None
         self._sizes: Floats = _grown(
             like._sizes if like else self._loose, self._arrays.at(self.centre)
