@@ -57,7 +57,23 @@ def array_name(quantity: Quantity) -> str:
 def source_indices(quantity: Quantity, indices: SourceIndices) -> list[int]:
     """Where its elements lie in the model's array."""
     _, first = _as_element(quantity)
-    return [*map(int, indices.get(quantity.name, range(first, first + len(labels(quantity)))))]
+    found = indices.get(quantity.name, range(first, first + len(labels(quantity))))
+    if isinstance(quantity, Variable):
+        found = indices.get(variable_key(quantity.name), found)
+    return [*map(int, found)]
+
+
+def variable_key(name: str) -> str:
+    """Where a variable's indices stand if a response has its name, as a final state's may."""
+    return f"variable {name}"
+
+
+def lacks_indices(quantity: Quantity, formulation: Formulation, indices: SourceIndices) -> bool:
+    """Whether it is a variable whose indices a response's have overwritten, as in older files."""
+    is_shared = any(response.name == quantity.name for response in responses(formulation))
+    return (
+        isinstance(quantity, Variable) and is_shared and variable_key(quantity.name) not in indices
+    )
 
 
 def _as_element(quantity: Quantity) -> tuple[str, int]:

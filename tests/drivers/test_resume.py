@@ -23,6 +23,7 @@ from driver_models import (
     sampling,
 )
 
+from openmdao_mixego import MixedEGODriver
 from openmdao_mixego.storage.journal import Journal, JournalError, read_journal
 
 JOURNAL = Path("study.jsonl")
@@ -237,3 +238,30 @@ def test_there_is_no_success_if_the_closing_run_breaks_a_constraint():
     weaker = beam_problem(lambda **d: beam(**d) | {"g": 0.0}, journal=JOURNAL, **sampling(6))
     with pytest.warns(om.DriverWarning, match="'g' = 0, but .* is not feasible now"):
         assert not run(weaker).success
+
+
+@pytest.mark.parametrize("is_older", [False, True])
+@pytest.mark.parametrize("varied", [[0, 1, 2], [0]])
+def test_a_study_resumes_though_a_response_has_a_variables_name(varied, is_older):
+    """So does a trajectory's objective, if it is a final state."""
+
+    def studied(max_evals, indices=varied):
+        driver = MixedEGODriver(max_evals=max_evals, journal=JOURNAL, seed=0, disp=False)
+        problem = om.Problem(driver=driver)
+        part = om.ExecComp("f = sum(x**2)", x=np.ones(3))
+        problem.model.add_subsystem("part", part, promotes=["*"])
+        problem.model.add_design_var("x", indices=indices, lower=-2, upper=2)
+        problem.model.add_constraint("x", indices=[2], lower=0.5)
+        problem.model.add_objective("f")
+        return finished(problem).driver
+
+    first = studied(2)
+    if is_older:  # the response's indices took the place of the variable's
+        text, count = re.subn(r'"variable x": \[.*?\], ', "", JOURNAL.read_text())
+        assert count
+        JOURNAL.write_text(text)
+    elif varied == [0]:
+        with pytest.raises(JournalError, match=r"indices \[0\] in the file, but \[1\]"):
+            studied(3, indices=[1])
+    resumed = studied(3)
+    assert len(resumed.history) == 3 and resumed.history[:2] == first.history[:]

@@ -15,6 +15,7 @@ from openmdao_mixego.drivers.model.bindings import scaler
 from openmdao_mixego.drivers.model.model import Model
 from openmdao_mixego.formulation.evaluation import Gradients
 from openmdao_mixego.storage.data import ModelFacts
+from openmdao_mixego.storage.quantities import variable_key
 
 if TYPE_CHECKING:
     from openmdao_mixego.drivers.model.driver_overrides import LevelAwareDriver
@@ -68,7 +69,10 @@ def facts_of(model: Model) -> ModelFacts:
         except (RuntimeError, TypeError) as error:  # on another rank, ambiguous, or in other units
             raise KeyError(name) from error
 
-    bindings = model.bindings.variables | model.bindings.responses
+    variables, responses = model.bindings.variables, model.bindings.responses
+    bindings = {
+        variable_key(n) if n in responses else n: b for n, b in variables.items()
+    } | responses
     indices = {
         n: b.positions.ravel().tolist() for n, b in bindings.items() if b.positions is not None
     }

@@ -15,7 +15,13 @@ from openmdao_mixego.formulation.variables import (
     Ordinal,
     Variable,
 )
-from openmdao_mixego.storage.quantities import SourceIndices, labels, quantities, source_indices
+from openmdao_mixego.storage.quantities import (
+    SourceIndices,
+    labels,
+    lacks_indices,
+    quantities,
+    source_indices,
+)
 from openmdao_mixego.storage.values import stored
 
 Json = dict[str, Any]
@@ -74,7 +80,8 @@ def rebuild(description: Json) -> Described:
     if indices is not None:
         indices = {name: [*map(int, chosen)] for name, chosen in dict(indices).items()}
         for quantity in quantities(formulation):
-            if len(source_indices(quantity, indices)) != len(labels(quantity)):
+            fits = len(source_indices(quantity, indices)) == len(labels(quantity))
+            if not (fits or lacks_indices(quantity, formulation, indices)):
                 raise ValueError(f"the indices of '{quantity.name}' do not match its size")
     return Described(formulation, indices)
 

@@ -13,6 +13,7 @@ from openmdao_mixego.storage.quantities import (
     array_name,
     conditional_labels,
     labels,
+    lacks_indices,
     responses,
     source_indices,
 )
@@ -62,7 +63,11 @@ class Matching:
     def _match(self, new: Quantity, parts: Sequence[Quantity]) -> list[Match]:
         """`parts` are the stored quantities that come from the same array of the model."""
         old_indices, new_indices = self._then.indices, self._now.indices
-        if old_indices is None or new_indices is None:
+        if (
+            old_indices is None
+            or new_indices is None
+            or lacks_indices(new, self._then.formulation, old_indices)
+        ):
             old_indices = new_indices = {}
         # A response that is both objective and constraint keeps its role.
         parts = sorted(parts, key=lambda old: type(old) is type(new))
