@@ -29,7 +29,7 @@ class History:
     ----------
     evaluations, cheap : the runs at the accurate level, which alone have rows; and the others.
     spent, cheap_spent : how many of each count toward the budget: all but the added data.
-    cost_spent : what those have cost.
+    cost_spent, cheap_cost_spent : what all those have cost, and the cheap ones alone.
     estimator : for a noisy model, what chooses the best run in place of the luckiest.
     dropped : the outputs that descents pass over, and whose rows of each Jacobian are zero.
     worst_costs : the `reference_point` as a cost for each objective; infinite where it has none.
@@ -46,7 +46,8 @@ class History:
         self.reference_point = {name: float(v) for name, v in (reference_point or {}).items()}
         self.evaluations: list[Evaluation] = []
         self.cheap: list[Evaluation] = []
-        self.spent, self.cheap_spent, self.cost_spent = 0, 0, 0.0
+        self.spent = self.cheap_spent = 0
+        self.cost_spent = self.cheap_cost_spent = 0.0
         self._is_cheap: list[bool] = []
         self.estimator: Callable[[], Estimate | None] | None = None
         self.penalty_weights: Floats | None = None
@@ -69,10 +70,12 @@ class History:
 
     def add(self, evaluation: Evaluation) -> None:
         self._is_cheap.append(self.formulation.depth_of(evaluation.fidelity) > 0)
-        self.cost_spent += evaluation.cost * (evaluation.origin != "data")
+        cost = evaluation.cost * (evaluation.origin != "data")
+        self.cost_spent += cost
         if self._is_cheap[-1]:
             self.cheap.append(evaluation)
             self.cheap_spent += evaluation.origin != "data"
+            self.cheap_cost_spent += cost
             return
         point = self.formulation.space.encode(evaluation.design)
         self._points = _with_row(self._points, len(self), point)

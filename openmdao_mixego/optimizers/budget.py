@@ -48,9 +48,8 @@ class Budget:
     def spares(self, runs: int, cost: float) -> bool:
         """For the cheap levels. Half is kept for accurate runs, and always enough for one."""
         history = self._history
-        spent = sum(run.cost for run in history.cheap if run.origin != "data")
         most_runs = min(self.max_evals // 2 - history.cheap_spent, self.runs_left - 1)
-        most_cost = min(self.max_cost / 2 - spent, self.cost_left - self.usual())
+        most_cost = min(self.max_cost / 2 - history.cheap_cost_spent, self.cost_left - self.usual())
         return runs <= most_runs and cost <= most_cost
 
     def expected(self, points: Floats, depth: int = 0) -> Floats:

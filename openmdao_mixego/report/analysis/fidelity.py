@@ -39,9 +39,8 @@ def agreements(history: History) -> list[Agreement]:
 
 def worth(history: History) -> str:
     """A sentence on the cheap model. What a study would have cost without it is not known."""
-    cost = sum(run.cost for run in history.cheap if run.origin != "data")
     took = f"The cheap model's {counted(len(history.cheap), 'run')} took "
-    took += f"{cost / (history.cost_spent or 1):.0%} of the cost"
+    took += f"{history.cheap_cost_spent / (history.cost_spent or 1):.0%} of the cost"
     offered = [row for row, run in enumerate(history.evaluations) if run.source == PROMOTION]
     if not offered:
         return f"{took}, and led to no accurate run."
