@@ -89,7 +89,11 @@ class Descents:
             self._dropped = history.dropped
             for descent in filterfalse(state.is_waiting, self.pool):
                 descent.refit()
-        self._follow_leader(state)
+        leader = self.leader()
+        if isinstance(leader, TrustRegion) and not state.is_waiting(leader):
+            self._take_over_if_failing(leader, state)
+        if leader and leader.is_feasible and np.equal(self._goal.lower, self._goal.upper).any():
+            history.penalise(2 * leader.multipliers)
         self._ended = {d for d in self.pool if d.is_stuck or self._leaders.has_converged(d, state)}
         starts: dict[bytes, int] = {}
         usable = history.has_gradients
@@ -126,17 +130,13 @@ class Descents:
         """Whether the level's leading descent was followed to its end."""
         return self.leader(level) in self._ended
 
-    def _follow_leader(self, state: SearchState) -> None:
+    def _take_over_if_failing(self, leader: TrustRegion, state: SearchState) -> None:
         """Where the dense model fails it, the sparse descent's quadratics take over."""
-        history, leader = self.history, self.leader()
-        if isinstance(leader, TrustRegion) and not state.is_waiting(leader):
-            is_lost = leader.is_stuck and not leader.is_feasible
-            is_done = leader.is_stuck or self._leaders.has_converged(leader, state)
-            if is_lost or (leader.is_creeping and not is_done):
-                successor = SparseTrustRegion(history, self._goal, leader.centre)
-                self.pool[self.pool.index(leader)] = successor
-        if leader and leader.is_feasible and np.equal(self._goal.lower, self._goal.upper).any():
-            history.penalise(2 * leader.multipliers)
+        is_lost = leader.is_stuck and not leader.is_feasible
+        is_done = leader.is_stuck or self._leaders.has_converged(leader, state)
+        if is_lost or (leader.is_creeping and not is_done):
+            successor = SparseTrustRegion(self.history, self._goal, leader.centre)
+            self.pool[self.pool.index(leader)] = successor
 
     def _within(self, level: Level | None) -> list[Descent]:
         return [
