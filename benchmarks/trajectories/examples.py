@@ -62,8 +62,11 @@ def our_driver_in_place() -> Iterator[None]:
 def problem_of(name: str) -> om.Problem:
     """As its test has it on calling `run_driver`: set up, and at its first guess."""
 
-    def reach(problem: om.Problem, *arguments: Any, **options: Any) -> None:
-        raise _Reached(problem)
+    def reach(problem: om.Problem, *arguments: Any, **options: Any) -> Any:
+        """The hooks of OpenMDAO's reports go on calling this once the patch is undone."""
+        if om.Problem.run_driver is reach:
+            raise _Reached(problem)
+        return om.Problem.run_driver(problem, *arguments, **options)
 
     example = EXAMPLES[name]
     with our_driver_in_place(), patch.object(om.Problem, "run_driver", reach):
