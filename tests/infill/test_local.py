@@ -9,6 +9,7 @@ from openmdao_mixego.infill.local.fit_values import fit_values
 from openmdao_mixego.infill.local.goal import Goal
 from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
 from openmdao_mixego.infill.local.subproblem import Subproblem
+from openmdao_mixego.infill.local.trust_region import TrustRegion
 
 FORMULATION = Formulation(
     [Continuous("x", 0.1, 10, shape=(3,))], Objective("f"), [Constraint("g", upper=5)]
@@ -90,3 +91,18 @@ def test_a_correction_is_the_shortest_way_to_an_equality():
     assert plane_on_a_sphere(0.0025, 0.0025, radius=0.5).correction() == pytest.approx(
         [0.05, 0], abs=1e-5
     )
+
+
+@pytest.mark.parametrize(("miss", "centre"), [(1, 1), (100, 0)])
+def test_no_leap_of_the_objective_carries_a_descent_far_outside_its_limits(miss, centre):
+    """As past the pole of the range equation, where a wing with no lift burns negative fuel."""
+    formulation = Formulation(
+        [Continuous("x", -5, 5, shape=(2,))], Objective("f"), [Constraint("g", equals=0)]
+    )
+    optimizer, gradients = Optimizer(formulation), {"f": {"x": [-2, 0]}, "g": {"x": [1, -1]}}
+    optimizer.tell({"x": np.zeros(2)}, 1, {"g": 0}, gradients=gradients)
+    descent = TrustRegion(optimizer.history, Goal.of(formulation), 0, has_gradients=True)
+    step = formulation.space.decode(descent.trial.point)
+    optimizer.tell(step, -1e6, {"g": miss}, gradients=gradients)
+    descent.learn(1)
+    assert descent.centre == centre

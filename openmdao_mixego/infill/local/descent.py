@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from openmdao_mixego.arrays import Floats
+from openmdao_mixego.arrays import Floats, Indices
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.infill.local.goal import Goal
 from openmdao_mixego.infill.local.step import Merit, Step
@@ -134,6 +134,15 @@ class Descent(ABC):
         self.radius = SHRINKAGE[self._has_gradients] * min(self.radius, self.step.length)
         self.rejected += 1
         self.refit()
+
+    def _strays(self, row: int, outputs: Indices, factors: Floats, most: float) -> bool:
+        """Whether a run lies further outside the limits than the centre, and than `most`.
+
+        The merit may overlook that, where a multiplier is small or the objective has leapt.
+        """
+        misses = self._goal.excess(self._history.outputs[[self.centre, row]])[:, outputs]
+        before, after = (misses * abs(factors)).max(1)
+        return bool(after > max(before, most))
 
     def _resize(self, achieved: float) -> None:
         """After a step that brought this share of the decrease foreseen."""

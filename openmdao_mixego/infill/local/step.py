@@ -88,7 +88,10 @@ class Step:
 
 
 class Planner:
-    """The steps that a model suggests. `goal` is on the outputs that are active at the centre."""
+    """The steps that a model suggests. `goal` is on the outputs that are active at the centre.
+
+    `changes` holds how much each of them changes over the radius, in its own units.
+    """
 
     def __init__(
         self, near: Neighbourhood, model: LocalModel, goal: Goal, radius: float, successes: int
@@ -105,6 +108,7 @@ class Planner:
         multipliers, scales = (
             x[: len(near.outputs)] for x in (multipliers, self._subproblem.scales)
         )
+        self.changes = scales / model.warps.slopes(near.values[0])
         weights = np.maximum(_MARGIN * np.abs(multipliers), _LEAST_WEIGHT)
         weights *= scales[goal.objective] / scales
         slack = _SLACK * scales * (multipliers != 0) * np.abs(offset).max() / radius

@@ -92,7 +92,7 @@ class TrustRegion(Descent):
             self._seen = len(outputs)
         achieved, is_better = -np.inf, False
         self._successes = 0 if run.failure else self._successes + 1
-        if run.violation < np.inf and (run.gradients is not None or not self._has_gradients):
+        if run.violation < np.inf and not (self._has_gradients and self._is_unusable(row)):
             achieved = step.achieved(outputs[row])
             is_better = achieved > 0 or step.merit(outputs[row]) < step.merit(outputs[self.centre])
         self._steps += 1
@@ -135,6 +135,12 @@ class TrustRegion(Descent):
             self.radius, self._held = self._held[1], None
         self.near = Neighbourhood(self._history, self.centre, ignored=self._others)
         self._plan(self.model)
+
+    def _is_unusable(self, row: int) -> bool:
+        """Whatever it gains, a step may not miss a limit by the limit's change over the region."""
+        if self._history.evaluations[row].gradients is None:
+            return True
+        return self._strays(row, self.near.outputs, 1 / self._planner.changes, most=1)
 
     def _plan(self, like: LocalModel | None, borrows: bool = False) -> None:
         """In a new category, the first step `borrows` the curvature that its parent has learnt."""

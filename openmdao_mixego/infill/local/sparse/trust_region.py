@@ -90,11 +90,12 @@ class SparseTrustRegion(Descent):
 
     def learn(self, row: int) -> None:
         run, step, outputs = self._history.evaluations[row], self.step, self._history.outputs
+        near, most_miss = self.near, _MOST_MISS * min(step.length, 1)
         if run.violation == np.inf or run.gradients is None:
             achieved = -np.inf
         elif step is self._detour:
             achieved = 1.0
-        elif self.is_restoring or not self._strays(outputs[row]):
+        elif self.is_restoring or not self._strays(row, near.outputs, near.factors, most_miss):
             achieved = step.achieved(outputs[row])
         else:
             achieved = -np.inf
@@ -144,10 +145,3 @@ class SparseTrustRegion(Descent):
         errors = slope_errors(near.jacobian, secants[:own], sizes)
         secants = [each._replace(misses=each.misses - errors @ each.step) for each in secants]
         return QuadraticModel(near.values, near.jacobian + errors, secants)
-
-    def _strays(self, outputs: Floats) -> bool:
-        """The merit may overlook a limit whose multiplier is small for now."""
-        near, step = self.near, self.step
-        misses = step.merit.goal.excess(np.array([step.start, outputs[near.outputs]]))
-        before, after = (misses * near.factors)[:, 1:].max(1, initial=0)
-        return bool(after > max(before, _MOST_MISS * min(step.length, 1)))
