@@ -154,6 +154,11 @@ def output_limits(formulation: Formulation) -> list[Limits]:
     return [NO_LIMITS] * len(formulation.objectives) + pairs
 
 
+def runs_to_start(space: Space) -> int:
+    """Just enough to start the surrogates, and to see every level."""
+    return max([space.dimension + 4, *space.level_counts])
+
+
 def usable_rows(history: History) -> Indices:
     """The evaluations that a surrogate can learn from."""
     return np.flatnonzero(np.isfinite(np.hstack([history.points, history.costs])).all(1))

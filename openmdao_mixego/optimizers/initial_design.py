@@ -12,7 +12,10 @@ from scipy.stats import qmc
 from openmdao_mixego.arrays import Floats, Indices, Mask
 from openmdao_mixego.formulation.repair import spread_inside
 from openmdao_mixego.formulation.space import Space
+from openmdao_mixego.gp.surrogates import runs_to_start
 
+# From so many runs a descent can take its first step.
+FEWEST_RUNS = 2
 _TRIES = 12
 _TRIES_UNDER_RULES = 3
 # Architectures are found by sampling, as there may be too many to list.
@@ -20,9 +23,8 @@ _POOL = 512
 
 
 def default_size(space: Space, budget: int) -> int:
-    """Just enough to start the surrogates, and to see every level: a searched run is worth more."""
-    wanted = max([space.dimension + 4, *space.level_counts])
-    return min(wanted, max(budget // 3, 2), budget)
+    """No more than is needed: a searched run is worth more."""
+    return min(runs_to_start(space), max(budget // 3, FEWEST_RUNS), budget)
 
 
 def latin_hypercube(space: Space, count: int, rng: np.random.Generator) -> Floats:

@@ -71,6 +71,19 @@ def test_a_biased_model_saves_cost():
     assert told.history.cost_spent < 0.7 * LEVELS["fine"] * alone.history.cost_spent
 
 
+def test_a_cheap_model_replaces_the_initial_design_and_restarts_make_up_for_that():
+    def run(x, mesh="fine"):
+        return 1 + (x[0] - 0.3) ** 2 if mesh == "fine" else np.nan, {}, None
+
+    formulation = Formulation([Continuous("x", -1, 1, shape=(1,))], Objective("f"))
+    assert Optimizer(formulation).n_doe == 5
+    formulation.declare_fidelity("mesh", LEVELS)
+    study = searched(formulation, run, min_improvement=1e-3)
+    sources = [run.source for run in study.history.evaluations]
+    assert study.status == "converged" and study.best.objective == approx(1, rel=1e-3)
+    assert sources.count("initial") == 2 and sources.count("restart") >= 3
+
+
 def test_three_levels_and_batches():
     levels = {"coarse": 1, "medium": 5, "fine": 25}
     optimizer = searched(bowl(levels), with_gradients=levels, batch=3, enough=1e-3, max_cost=900)

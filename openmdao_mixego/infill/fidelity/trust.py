@@ -11,6 +11,7 @@ from openmdao_mixego.arrays import Floats
 from openmdao_mixego.formulation.history import History
 from openmdao_mixego.formulation.rules import Rule
 from openmdao_mixego.formulation.space import Design, Space
+from openmdao_mixego.gp.surrogates import runs_to_start
 from openmdao_mixego.infill.local.neighbourhood import Neighbourhood
 from openmdao_mixego.infill.local.trust_region import FIRST_RADIUS
 
@@ -24,10 +25,12 @@ def allowance(history: History, accurate_cost: float) -> float | None:
     """A cost; or None if the cheap model must wait, and may not even propose a run.
 
     It opens with half of what an accurate initial design would cost, and then has the price of one
-    accurate run for each that it proposes. What it spends in vain is waste. The accurate search's
-    own runs pay that off, but only as their logarithm, so a useless model soon falls silent.
+    accurate run for each that it proposes. What it spends in vain is waste, but for the runs that
+    such a design would have taken anyway. The accurate search's own runs pay that off, but only as
+    their logarithm, so a useless model soon falls silent.
     """
-    waste, own, since, row = -(2 + history.formulation.space.dimension / 2), 0, 0.0, 0
+    space = history.formulation.space
+    waste, own, since, row = -(2 + space.dimension / 2), 0, 0.0, 0
     for run in history.runs:
         cost = 0.0 if run.origin == "data" else run.cost / accurate_cost
         if history.formulation.depth_of(run.fidelity):
@@ -38,7 +41,8 @@ def allowance(history: History, accurate_cost: float) -> float | None:
         elif _made_progress(history, row):
             waste, own = 0, 0
         else:
-            waste = max(waste + since, 0) + cost
+            is_initial = row < runs_to_start(space) and run.gradients is None
+            waste = max(waste + since, 0) + (0 if is_initial else cost)
         since, row = 0.0, row + 1
     return (
         (max(-waste, 1) - since) * accurate_cost if waste <= math.log(2 + own, _BACKOFF) else None

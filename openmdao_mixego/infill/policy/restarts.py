@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from openmdao_mixego.arrays import Floats
+from openmdao_mixego.gp.surrogates import runs_to_start
 from openmdao_mixego.infill.admissible import Level
 from openmdao_mixego.infill.policy.bid import Bid, SearchState
 from openmdao_mixego.infill.policy.descents import Descents
@@ -66,9 +67,13 @@ class SurrogateRestarts:
 
 
 def _guided(state: SearchState) -> int:
-    """How many restarts of a round the surrogates have a say in."""
+    """How many restarts of a round the surrogates have a say in.
+
+    Where a cheap model took the place of the initial design, they make up for it.
+    """
     space = state.admissible.space
-    return 2 + (space.dimension + sum(space.level_counts)) // 2
+    skipped = runs_to_start(space) - state.sources.count("initial") if state.history.cheap else 0
+    return max(2 + (space.dimension + sum(space.level_counts)) // 2, skipped)
 
 
 def _architectures(state: SearchState) -> Floats:
