@@ -75,10 +75,11 @@ class Pairs:
     def errors_apart(self) -> Floats | None:
         """The usual error of each output; None unless the predictions have held far apart.
 
-        A model that fails somewhere has not seen all that the accurate one could.
+        A cheap model that fails has not seen all that the accurate one could, and one that runs
+        cannot foresee where the accurate one fails.
         """
         pairs, history = self[self.apart], self._history
-        if len(pairs) < self._fewest or any(run.failure for run in history.cheap):
+        if len(pairs) < self._fewest or any(run.failure for run in history.runs):
             return None
         validation = self._validation([r for r in history.ranking() if r in pairs][:_MOST_APART])
         missed = max(validation.in_values, validation.in_slopes)

@@ -30,6 +30,7 @@ def allowance(history: History, accurate_cost: float) -> float | None:
     their logarithm, so a useless model soon falls silent.
     """
     space = history.formulation.space
+    initial = 0 if history.has_gradients.any() else runs_to_start(space)
     waste, own, since, row = -(2 + space.dimension / 2), 0, 0.0, 0
     for run in history.runs:
         cost = 0.0 if run.origin == "data" else run.cost / accurate_cost
@@ -41,8 +42,7 @@ def allowance(history: History, accurate_cost: float) -> float | None:
         elif _made_progress(history, row):
             waste, own = 0, 0
         else:
-            is_initial = row < runs_to_start(space) and run.gradients is None
-            waste = max(waste + since, 0) + (0 if is_initial else cost)
+            waste = max(waste + since, 0) + (0 if row < initial else cost)
         since, row = 0.0, row + 1
     return (
         (max(-waste, 1) - since) * accurate_cost if waste <= math.log(2 + own, _BACKOFF) else None
