@@ -75,7 +75,7 @@ class Study:
         with signals_deferred(), self._lock:
             judged = outcome.judged(self.search.formulation, job)
             evaluation = self._untold[job.number] = replace(judged, source=job.request.source)
-            self._deadline.run_seconds.append(outcome.seconds)
+            self._deadline.runs.add(outcome.seconds, self._cost_share(evaluation))
             self.costs["model_evals"] += 1
             self.costs["model_time"] += outcome.seconds
             self.journal.append(evaluation)
@@ -88,13 +88,17 @@ class Study:
                 return run
             run = self.search.formulation.with_gradients(run, taken.gradients)
             self._untold[job.number] = run
-            self._deadline.gradient_seconds.append(taken.seconds)
+            self._deadline.gradients.add(taken.seconds, self._cost_share(run))
             self.costs["deriv_evals"] += 1
             self.costs["deriv_time"] += taken.seconds
             if run.gradients is None:
                 self._gradient_failures[job.number] = taken.failure or "a derivative is not finite"
             self.journal.append_gradients(run)
         return run
+
+    def _cost_share(self, run: Evaluation) -> float:
+        formulation = self.search.formulation
+        return formulation.level_cost(formulation.depth_of(run.fidelity)) / formulation.level_cost()
 
     def _ask(self, count: int, capacity: int) -> Iterator[Job]:
         """Up to `count` jobs, one by one, so that each can start while the next is chosen."""

@@ -207,7 +207,8 @@ class AskTell(ABC):
 
     @property
     def _has_room(self) -> bool:
-        return self.budget.runs_left > sum(map(len, self._in_flight.values()))
+        running = sum(map(len, self._in_flight.values()))
+        return self.budget.runs_left > running and not (running and self.budget.awaits_a_time)
 
     @property
     def _reserved(self) -> float:
@@ -254,6 +255,11 @@ class AskTell(ABC):
 
     def _checked(self, number: int, design: Mapping[str, Any]) -> Design:
         """An initial design as the model will get it."""
+        if (fidelity := self.formulation.fidelity) and fidelity.name in design:
+            raise ValueError(
+                f"Initial design {number} has a level of fidelity. Leave that out: initial designs "
+                "are run at the accurate level."
+            )
         try:
             objection = self._space.objection(design)
         except (ValueError, TypeError) as error:

@@ -45,6 +45,12 @@ class Budget:
         """Round-off must not cost a study its last run."""
         return self.max_cost * (1 + 1e-12) - self._history.cost_spent
 
+    @property
+    def awaits_a_time(self) -> bool:
+        """Whether the budget is in seconds, and no run has yet shown how long one takes."""
+        is_timed = self._formulation.cost_function == "seconds" and self.max_cost < math.inf
+        return is_timed and not any(run.seconds for run in self._history.runs)
+
     def spares(self, runs: int, cost: float) -> bool:
         """For the cheap levels. Half is kept for accurate runs, and always enough for one."""
         history = self._history

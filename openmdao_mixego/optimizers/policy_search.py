@@ -115,6 +115,7 @@ class PolicySearch(ModelledSearch):
         if not self._arbiter or self._arbiter[0] != by_gradients:
             policy = (by_gradients and algorithm.gradient_policy) or algorithm.policy
             self._arbiter, answered = (by_gradients, policy(self.history)), {}
+        affordable = min(self.budget.runs_left, self.budget.accurate_runs(self.budget.cost_left))
         state = SearchState(
             self.history,
             replace(
@@ -123,8 +124,7 @@ class PolicySearch(ModelledSearch):
                 held=self._space.unbounded.tolist() * algorithm.descends,
             ),
             [bid for bid, _ in self._pending],
-            min(self.budget.runs_left, self.budget.accurate_runs(self.budget.cost_left))
-            - len(self._pending),
+            max(affordable - len(self._pending), 1),  # a cheaper design than usual may still fit
             self._min_improvement or MIN_IMPROVEMENT,
             rng,
             self._surrogates_for_search,
