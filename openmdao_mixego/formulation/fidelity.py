@@ -146,7 +146,14 @@ class LevelsAndCosts:
     def design_cost(self, design: Design) -> float:
         if not callable(self.cost_function):
             return 1.0
-        return positive(lambda: f"The declared cost of {design}", self.cost_function(design))
+        try:
+            cost = self.cost_function(design)
+        except KeyError as error:
+            raise ValueError(
+                f"The declared cost raised {error!r} at the design {design}. It sees only the "
+                "design variables: give the cost of each level to declare_fidelity."
+            ) from error
+        return positive(lambda: f"The declared cost of {design}", cost)
 
     def with_fidelity(self, fidelity: Fidelity) -> Self:
         other = copy.copy(self)

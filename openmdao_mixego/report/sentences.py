@@ -35,7 +35,7 @@ def what_to_try(history: History, answer: Answer, termination: Termination | Non
     bounds = [*dict.fromkeys(bound.name for bound in active_bounds(history, answer.stored))]
     advice = []
     if termination is None or termination.status not in ("converged", "exhausted"):
-        advice.append("Let the study go on, with a larger max_evals if that is spent.")
+        advice.append("Let the study go on, with a larger budget if that is spent.")
     if unmet:
         advice.append(f"Check the limits and the units of {listed(unmet)}, which no run has met.")
     else:
@@ -43,7 +43,8 @@ def what_to_try(history: History, answer: Answer, termination: Termination | Non
         advice.append(f"Relax {names}, or an active constraint: they may conflict.")
     if bounds:
         advice.append(f"Widen the bounds of {listed(bounds)}, on which this design lies.")
-    if history.formulation.space.continuous.size and not history.has_gradients.any():
+    has_gradients = any(run.gradients is not None for run in history.runs)
+    if history.formulation.space.continuous.size and not has_gradients:
         advice.append("Let the driver use derivatives: derivatives=True takes finite differences.")
     return [*advice, "Start from a design that is nearly feasible, by setting it in the model."]
 

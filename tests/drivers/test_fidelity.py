@@ -13,6 +13,7 @@ import pytest
 from pytest import approx
 
 from openmdao_mixego import MixedEGODriver, ModelFamily
+from openmdao_mixego.drivers.deadline import Deadline
 from openmdao_mixego.report.page import write_report
 from openmdao_mixego.storage.journal import read_journal
 
@@ -113,6 +114,26 @@ def test_an_input_that_is_no_design_variable_can_be_the_level(on_workers):
         assert each.run_cost == approx((3 + each.design["x"]) * {0.5: 1, 0.01: 10}[each.fidelity])
 
 
+def test_a_case_file_holds_the_level_of_each_run():
+    problem, later = with_an_input(max_cost=60), with_an_input(max_evals=1)
+    problem.driver.add_recorder(om.SqliteRecorder(path := Path("cases.sql").absolute()))
+    made = run(problem).history
+    problem.cleanup()
+    later.driver.add_data(path)
+    added = [each for each in run(later).history if each.origin == "data"]
+    assert [each.fidelity for each in added] == [each.fidelity for each in made]
+
+
+def test_a_deadline_allows_for_an_accurate_run_however_many_cheap_ones_came_since():
+    deadline = Deadline(1000)
+    deadline.runs.add(30, share=1 / 20)
+    assert not deadline.allows(turns=1)
+    deadline.runs.add(300)
+    for _ in range(10):
+        deadline.runs.add(1, share=1 / 20)
+    assert deadline.allows(turns=2) and not deadline.allows(turns=3)
+
+
 def test_the_cost_can_be_the_time():
     problem = with_an_input(max_evals=12)
     problem.driver.declare_cost("seconds")
@@ -200,8 +221,8 @@ def test_a_study_that_ends_among_its_cheap_runs_has_no_best():
         (partial(family, costs={"fine": 1, "coarse": 20}), "list the most accurate level last"),
         (partial(family, max_cost=10), "Raise max_cost"),
         (partial(family, max_cost=0), "Give a positive number"),
-        (partial(with_an_input, "f"), "not an input that the driver can set"),
-        (partial(with_an_input, "stride"), "not an input that the driver can set"),
+        (partial(with_an_input, "f"), "can set. It is computed, as 'part.f'"),
+        (partial(with_an_input, "stepp"), "can set. Did you mean 'step'"),
     ],
 )
 def test_a_slip_is_refused_before_any_run(problem, message):

@@ -183,6 +183,27 @@ def test_where_gains_are_alike_the_cheap_designs_are_run(by_clock):
     assert np.mean([run.design["dear"] for run in runs[2:12]]) < 0.4
 
 
+@pytest.mark.parametrize("levels", [None, LEVELS])
+def test_a_batch_keeps_to_a_budget_in_seconds_from_the_first(levels):
+    formulation = bowl(levels)
+    formulation.declare_cost("seconds")
+    optimizer = Optimizer(formulation, max_cost=50, seed=0)
+    while designs := optimizer.ask(8):
+        for design in designs:
+            optimizer.tell(design, *model(**design)[:2], seconds=LEVELS[design.get("mesh", "fine")])
+    assert optimizer.best and optimizer.history.cost_spent <= 50
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_study_that_has_spent_more_than_its_budget_just_ends():
+    runs = searched(bowl(), with_gradients=LEVELS, max_cost=200).history.runs
+    for budget in range(20, 160, 10):
+        optimizer = Optimizer(bowl(), max_cost=budget, seed=0)
+        for run in runs:
+            optimizer.add(run)
+        assert not optimizer.ask() and optimizer.status == "max_cost"
+
+
 def test_seconds_do_not_make_two_runs_unequal():
     run = bowl(None).judge({"x": np.ones(4)}, 1.0, {"g": 2.0}, seconds=1.0)
     assert run == replace(run, seconds=2.0) != replace(run, run_cost=2.0)
@@ -207,6 +228,11 @@ def with_cost(function):
         (
             lambda: Optimizer(bowl()).tell({"x": np.ones(4)}, 1, {"g": 1}),
             "no value for the fidelity",
+        ),
+        (lambda: Optimizer(with_cost(lambda design: design["mesh"])), "only the design variables"),
+        (
+            lambda: Optimizer(bowl(), initial_designs=[{"x": np.ones(4), "mesh": "coarse"}]),
+            "run at the accurate level",
         ),
         (lambda: bowl().judge({"x": np.ones(4), "mesh": "fin"}), "Did you mean 'fine'"),
         (lambda: bowl().declare_conditional("x", {"mesh": "fine"}), "the same variables"),
@@ -262,10 +288,10 @@ def test_a_budget_that_is_to_be_spent_is_spent_though_the_cheap_model_has_explor
     assert study.status == "max_cost" and study.verdict.converged
 
 
-def paired(cheap_model, xs):
+def paired(cheap_model, xs, accurate_model=model):
     formulation = bowl()
     history = History(formulation)
-    for x, (mesh, run) in product(xs, [("fine", model), ("coarse", cheap_model)]):
+    for x, (mesh, run) in product(xs, [("fine", accurate_model), ("coarse", cheap_model)]):
         f, g, gradients = run(x)
         judged = formulation.judge({"x": x, "mesh": mesh}, f, g)
         history.add(formulation.with_gradients(judged, gradients))
@@ -286,4 +312,10 @@ def test_a_model_is_trusted_only_for_its_curvature_and_on_pairs_far_apart():
     assert paired(biased, xs).hold_nearby and paired(biased, xs).errors_apart is not None
     assert not paired(bent, xs).hold_nearby and paired(bent, xs).errors_apart is None
     assert paired(biased, xs[0] + 0.01 * xs).errors_apart is None
-    assert paired(lambda x: (np.nan, {}, None) if x[0] == 1 else biased(x), xs).errors_apart is None
+
+    def failing(run):
+        return lambda x: (np.nan, {"g": np.nan}, None) if x[0] == 1 else run(x)
+
+    assert paired(biased, xs[:3]).errors_apart is not None
+    assert paired(failing(biased), xs).errors_apart is None
+    assert paired(biased, xs, failing(model)).errors_apart is None

@@ -45,6 +45,7 @@ class LevelAwareDriver(Driver):
         super().__init__(**options)
         self._declared = Declared()
         self._levelled: dict[str, tuple[LevelledVariable, Binding]] = {}
+        self._input_sources: set[str] = set()
         self._open_case = Case()
         self._quiet_setup = ExitStack()
         for feature in ("inequality", "equality", "two_sided", "linear"):
@@ -97,7 +98,9 @@ class LevelAwareDriver(Driver):
             if run_parallel and problem.model.comm.rank == 0:
                 for recorder in self._rec_mgr:
                     recorder.record_on_process = True
-            self._filtered_vars_to_record = self._get_vars_to_record()
+            self._filtered_vars_to_record = names = self._get_vars_to_record()
+            if self.recording_options["record_desvars"]:  # a fidelity need not be among them
+                names["output"] = sorted({*names["output"], *self._input_sources})
             self._rec_mgr.startup(self, study_communicator(problem.comm, run_parallel))
 
     def _update_voi_meta(self, model: Any, responses: Metadata, desvars: Metadata) -> Any:
@@ -112,9 +115,10 @@ class LevelAwareDriver(Driver):
         self._quiet_setup.close()
         with self._discrete_variables_hidden():
             super()._setup_driver(problem)
-        self._levelled = {}
+        self._levelled, self._input_sources = {}, set()
         with suppress(ValueError):  # run_driver reports it; run_model needs no declarations
             for variable, binding in read_variables(problem.model, self._declared):
+                self._input_sources.add(binding.source)
                 if binding.discrete and isinstance(variable, LevelledVariable):
                     self._levelled[variable.name] = variable, binding
         self._restore_named_levels()

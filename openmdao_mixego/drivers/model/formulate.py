@@ -107,9 +107,12 @@ def _fidelity_input(
                 hint = suggestion(level, level_names(levels))
                 raise ValueError(f"declare_fidelity lists {level!r}, which '{name}' lacks. {hint}")
     if name not in metadata and not (source and can_be_set(model, source)):
+        inputs = model.get_io_metadata("input", ["shape"]).values()
+        known = dict.fromkeys(meta["prom_name"] for meta in inputs)
+        hint = f"It is computed, as '{source}'." if source else suggestion(name, known)
         raise ValueError(
-            f"The fidelity '{name}' is not an input that the driver can set. Name an unconnected "
-            "input of the model, or a choice of a ModelFamily."
+            f"The fidelity '{name}' is not an input that the driver can set. {hint} Name an "
+            "unconnected input of the model, or a choice of a ModelFamily."
         )
     plain = dict.fromkeys(["units", "indices", "lower", "upper", "total_scaler", "total_adder"])
     meta = with_discrete_marked(model, {name: metadata.get(name) or plain | {"source": source}})[
