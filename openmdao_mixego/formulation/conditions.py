@@ -13,6 +13,10 @@ from openmdao_mixego.formulation.box import Box, suggestion
 When = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
 
+class Never(tuple[Any, ...]):
+    """The `when` of elements that only a cheap level has. A user's empty list is a slip."""
+
+
 class Condition(NamedTuple):
     """`name` exists when any mapping of `when` holds, and that needs all of its entries to.
 
@@ -30,7 +34,7 @@ def checked_condition(
 ) -> Condition:
     """The condition on something of `size` elements, or an error that says what is wrong."""
     clauses = [when] if isinstance(when, Mapping) else when
-    is_list = isinstance(clauses, list | tuple) and len(clauses)
+    is_list = isinstance(clauses, list | tuple) and (len(clauses) or isinstance(when, Never))
     if not is_list or not all(isinstance(clause, Mapping) and clause for clause in clauses):
         raise ValueError(
             f"The condition of '{name}' is {when!r}. Give `when` as {{variable: [levels]}}, "
@@ -41,7 +45,8 @@ def checked_condition(
         {key: _levels(name, _axis(box, axes, name, key), levels) for key, levels in clause.items()}
         for clause in clauses
     )
-    return Condition(name, checked, None if indices is None else _indices(name, size, indices))
+    chosen = None if indices is None else _indices(name, size, indices)
+    return Condition(name, checked or Never(), chosen)
 
 
 def _axis(box: Box, axes: Mapping[str, Axis], name: str, key: str) -> Axis:

@@ -2,11 +2,11 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
-from openmdao_mixego.formulation.conditions import Condition
+from openmdao_mixego.formulation.conditions import Condition, Never
 from openmdao_mixego.formulation.evaluation import Evaluation
 from openmdao_mixego.formulation.levels import is_number
 from openmdao_mixego.formulation.space import Design, Space, suggestion
@@ -72,7 +72,7 @@ class Fidelity:
             )
         return self.assumed
 
-    def when_accurate(self, condition: Condition, is_variable: bool) -> list[dict[str, Any]]:
+    def when_accurate(self, condition: Condition, is_variable: bool, size: int) -> Sequence[Any]:
         """What is left of a condition at the accurate level. An empty clause always holds."""
         top, subject = self.levels[-1], f"'{condition.name}'"
         if is_variable and any(self.name in clause for clause in condition.when):
@@ -86,12 +86,12 @@ class Fidelity:
             for clause in condition.when
             if any(level is top for level in clause.get(self.name, [top]))
         ]
-        if not clauses:
+        if not clauses and len(condition.indices or range(size)) == size:
             raise ValueError(
-                f"The constraint {subject} has elements at a cheap level of '{self.name}' that "
-                f"{top!r} lacks. Remove them, or list the most accurate level last."
+                f"A cheap level of '{self.name}' has the constraint {subject}, which {top!r} "
+                "lacks. Remove it, or list the most accurate level last."
             )
-        return clauses
+        return clauses or Never()
 
 
 class LevelsAndCosts:

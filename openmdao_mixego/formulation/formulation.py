@@ -103,16 +103,14 @@ class Formulation(LevelsAndCosts):
                 "Every design needs an objective." if is_objective else suggestion(name, subjects)
             )
             raise ValueError(f"'{name}' is not a design variable or a constraint. {hint}")
+        size = len(subjects[name].labels)
         if self.fidelity and self._at_any_level:
             self._at_any_level.declare_conditional(name, when, indices)
             given = self._at_any_level.conditions[-1]
-            when, indices = (
-                self.fidelity.when_accurate(given, name in self.space.variables),
-                given.indices,
-            )
+            when = self.fidelity.when_accurate(given, name in self.space.variables, size)
+            indices = given.indices
             if not all(when):
                 return
-        size = len(subjects[name].labels)
         condition = checked_condition(self.space, name, size, when, indices)
         elements = list(condition.indices or range(size))
         if name in self.space.variables:

@@ -90,6 +90,18 @@ def test_a_level_without_derivatives_leaves_the_other_its_own(without):
     assert driver.best.objective == approx(OPTIMUM, rel=1e-2)
 
 
+@pytest.mark.filterwarnings("error::openmdao.utils.om_warnings.DriverWarning")
+def test_a_cheap_level_may_have_the_longer_constraint(monkeypatch):
+    monkeypatch.setitem(ELEMENTS, "coarse", 11)
+    first = run(family(journal="study.jsonl", max_cost=60)).history
+    driver = run(family(journal="study.jsonl"))
+    assert driver.history[: len(first)] == first
+    assert driver.best.objective == approx(OPTIMUM, rel=1e-4)
+    assert driver.best.inactive == ["stress[8]", "stress[9]", "stress[10]"]
+    assert read_journal("study.jsonl").best == driver.best
+    assert "cost spent" in driver.report().html
+
+
 def with_an_input(name="step", **options):
     problem = om.Problem(driver=MixedEGODriver(seed=0, disp=False, **options), reports=False)
     part = om.ExecComp("f = 1 + (x - 1 + step) ** 2", step=0.3)

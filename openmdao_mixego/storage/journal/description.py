@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from openmdao_mixego.arrays import Floats
+from openmdao_mixego.formulation.conditions import Never
 from openmdao_mixego.formulation.formulation import Formulation
 from openmdao_mixego.formulation.responses import Constraint, Objective
 from openmdao_mixego.formulation.variables import (
@@ -70,7 +71,7 @@ def rebuild(description: Json) -> Described:
         map(_rebuild_constraint, description["constraints"]),
     )
     for entry in description.get("conditions", ()):
-        formulation.declare_conditional(entry["name"], entry["when"], entry["indices"])
+        formulation.declare_conditional(entry["name"], entry["when"] or Never(), entry["indices"])
     if entry := description.get("fidelity"):
         costs = dict(zip(entry["levels"], entry["costs"], strict=True))
         formulation.declare_fidelity(_name(entry), costs)
