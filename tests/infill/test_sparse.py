@@ -9,11 +9,12 @@ from scipy.sparse import csc_array, csr_array, diags_array, eye_array, hstack, v
 
 from benchmarks.trajectories.brachistochrone import Brachistochrone
 from openmdao_mixego import Categorical, Constraint, Continuous, Formulation, Objective, Optimizer
+from openmdao_mixego.infill.local.goal import Goal
 from openmdao_mixego.infill.local.sparse import qp
 from openmdao_mixego.infill.local.sparse.curvature import QuadraticModel, Secant
 from openmdao_mixego.infill.local.sparse.qp import Limits
 from openmdao_mixego.infill.local.sparse.slope_errors import error_sizes, slope_errors
-from openmdao_mixego.infill.local.sparse.trust_region import is_sparse
+from openmdao_mixego.infill.local.sparse.trust_region import SparseTrustRegion, is_sparse
 
 BEAD = Brachistochrone(nodes=16)
 # What the trapezoid rule loses on that grid.
@@ -205,3 +206,24 @@ def test_an_objective_without_a_floor_is_seen_to_run_away():
 
     optimizer = searched(on_circles(12, equals=0), line, {"x": np.ones(12), "y": np.ones(12)})
     assert optimizer.status == "unbounded"
+
+
+def test_a_descent_that_is_trapped_on_its_bounds_tries_again_from_halfway():
+    formulation = Formulation(
+        [Continuous("x", 0, 1, shape=(10,))],
+        Objective("f"),
+        [Constraint("g", equals=2, shape=(10,))],
+    )
+    optimizer, gradients = Optimizer(formulation), {"f": {"x": np.ones(10)}, "g": {"x": np.eye(10)}}
+
+    def run(x):
+        optimizer.tell({"x": x}, x.sum(), {"g": x}, gradients=gradients)
+        return len(optimizer.history) - 1
+
+    descent = SparseTrustRegion(optimizer.history, Goal.of(formulation), run(np.full(10, 0.6)))
+    assert descent.trial.point == pytest.approx(1, abs=1e-3)
+    for _ in range(20):
+        descent.learn(run(descent.trial.point))
+        if descent.centre == 0:
+            break
+    assert descent.trial.point == pytest.approx(0.8, abs=1e-3)

@@ -37,7 +37,7 @@ class Infeasibility(Merit):
 
 
 class SparsePlanner:
-    """The steps that a model suggests.
+    """The steps that a model suggests. They go at most the share `to_bounds` of the way to one.
 
     Attributes
     ----------
@@ -51,10 +51,11 @@ class SparsePlanner:
         goal: Goal,
         radius: float,
         multipliers: Floats | None,
+        to_bounds: float = 1.0,
     ) -> None:
         self._near, self._model, self.multipliers = near, model, multipliers
         self._goal, self._count = replace(goal.on(near.outputs), objective=0), len(goal.lower)
-        self._box = Limits(*np.clip(near.bounds, -radius, radius))
+        self._box = Limits(*np.clip(np.multiply(near.bounds, to_bounds), -radius, radius))
         self._restored = restore(model, near.limits, self._box)
         self._left = near.limits.excess(model(self._restored))
         violation = np.linalg.norm(near.limits.excess(near.values))

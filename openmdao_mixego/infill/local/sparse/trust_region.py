@@ -16,6 +16,8 @@ _MANY_VARIABLES, _MANY_EQUALITIES, _MOST_DENSITY = 100, 10, 1 / 3
 _FIRST_RADIUS = 0.25
 # A trajectory's first guess is made for Newton's method, so the first restoration may go far.
 _FIRST_RESTORATION = 2.0
+# It can run into bounds that trap it. So a second try goes only this fraction to the boundary.
+_SECOND_TRY = 0.5
 _MOST_SECANTS = 10
 # The parent's secants count as taken this far away.
 _INHERITED = 0.3
@@ -57,6 +59,7 @@ class SparseTrustRegion(Descent):
         # With no curvature yet, an infeasible guess is only restored.
         self._is_blind = not (parent or self.is_feasible or rows)
         self._guess = (centre, self.near) if self._is_blind else None
+        self._retried: int | None = None
         # In a resumed study, the runs that did not better the centre show how far to trust.
         later = [self.near.distance(history.points[row]) for row in rows if row > centre]
         self.radius = min([*later, _FIRST_RESTORATION if self._is_blind else _FIRST_RADIUS])
@@ -113,7 +116,7 @@ class SparseTrustRegion(Descent):
         if self._guess and self.is_stuck and not self.is_feasible:
             # A poor guess can lead into a trap. What has been learnt since leads another way.
             (self.centre, self.near), self._guess = self._guess, None
-            self.radius, self._shares_left = _FIRST_RESTORATION, []
+            self.radius, self._shares_left, self._retried = _FIRST_RESTORATION, [], self.centre
             self.refit()
 
     def refit(self) -> None:
@@ -124,7 +127,9 @@ class SparseTrustRegion(Descent):
         secants = [near.secant(a, b, _INHERITED * (a != self.centre)) for a, b in self._pairs]
         model = self._model(secants, len(own))
         radius = max(self.radius, 0.1 * LEAST_RADIUS)
-        self._planner = planner = SparsePlanner(near, model, self._goal, radius, self._multipliers)
+        to_bounds = _SECOND_TRY if self.centre == self._retried else 1.0
+        planner = SparsePlanner(near, model, self._goal, radius, self._multipliers, to_bounds)
+        self._planner = planner
         must_restore = (planner.is_far or self._is_blind) and not self.is_feasible
         self.step = self.trial = planner.restoration() if must_restore else planner.optimum()
         if must_restore and self._is_at_rest and self._detour is None:
