@@ -76,7 +76,8 @@ class CheapSearch:
         pairs.update(gradients)
         is_trusted = (errors := pairs.errors_apart) is not None
         price = budget.usual() * (1 + pairs.cheap_has_gradients)
-        left = allowance(history, price) if is_trusted or pairs.hold_nearby else None
+        may_lead = is_trusted or pairs.hold_nearby
+        left = allowance(history, price, self.stands_in) if may_lead else None
         cost, count = budget.usual(depth=1), len(running)
         is_spared = budget.spares(count + 1, reserved + 2 * cost)
         may_spend = is_spared and ((left or 0) > cost * count or (is_trusted and self._has_work))
@@ -100,6 +101,11 @@ class CheapSearch:
                 for point in ([offer[1].point] if offer else rival)
             ]
         return promotion and (promotion[0], promotion[1]._replace(gradient_test=test))
+
+    @property
+    def stands_in(self) -> bool:
+        """For the accurate initial design, which a search by gradients has no need of."""
+        return self._pairs.err_alike and not self._history.has_gradients.any()
 
     @property
     def _has_explored(self) -> bool:

@@ -24,7 +24,7 @@ from openmdao_mixego.optimizers.ask_tell import whole_number
 from openmdao_mixego.optimizers.budget import NO_LIMIT
 from openmdao_mixego.optimizers.cheap_search import CheapSearch
 from openmdao_mixego.optimizers.comparison import compared_levels
-from openmdao_mixego.optimizers.initial_design import FEWEST_RUNS, default_size
+from openmdao_mixego.optimizers.initial_design import default_size
 from openmdao_mixego.optimizers.policy_search import PolicySearch
 from openmdao_mixego.optimizers.request import Request
 from openmdao_mixego.optimizers.size_limits import check_size, is_out_of_reach
@@ -122,8 +122,8 @@ class Optimizer(PolicySearch):
 
     @property
     def n_doe(self) -> int:
-        """The size of the initial design. By default, added data or a cheap model takes the place
-        of its runs, and it ends at the first run that has gradients."""
+        """The size of the initial design. By default, added data takes the place of its runs,
+        and it ends at the first run that has gradients."""
         if self._n_doe is not None:
             return self._n_doe
         if self._follows_gradients:
@@ -131,8 +131,6 @@ class Optimizer(PolicySearch):
             return max(initial, len(self._initial_designs))
         added = sum(run.origin == "data" and not run.failure for run in self.history.evaluations)
         runs = min(self.max_evals, self.budget.accurate_runs(self.budget.max_cost))
-        if self._cheap_search and self._algorithm.descends:
-            runs = min(runs, FEWEST_RUNS)
         return max(default_size(self._space, runs) - added, len(self._initial_designs))
 
     @property
@@ -159,7 +157,7 @@ class Optimizer(PolicySearch):
     def settings(self) -> dict[str, Any]:
         settings = super().settings | ({"noisy": True} if self._noisy else {})
         is_open_ended = self._n_doe is None and (
-            self._derivatives is True or self._follows_gradients
+            self._derivatives is True or self._follows_gradients or self._cheap_search
         )
         return settings if is_open_ended else settings | {"n_doe": self.n_doe}
 
@@ -242,7 +240,8 @@ class Optimizer(PolicySearch):
                     "exhausted", "the problem is too large to search without gradients"
                 )
             return Bid(admissible.furthest(rng), "initial")
-        if self._committed < self.n_doe:
+        is_replaced = self._n_doe is None and self._cheap_search and self._cheap_search.stands_in
+        if self._committed < self.n_doe and not is_replaced:
             if admissible.costs:  # a hypercube would spend most on the dear part of the space
                 return Bid(admissible.furthest(rng), "initial")
             return Bid(admissible.first_new(self._initial_points, rng), "initial")

@@ -14,8 +14,6 @@ from openmdao_mixego.formulation.repair import spread_inside
 from openmdao_mixego.formulation.space import Space
 from openmdao_mixego.gp.surrogates import runs_to_start
 
-# From so many runs a descent can take its first step.
-FEWEST_RUNS = 2
 _TRIES = 12
 _TRIES_UNDER_RULES = 3
 # Architectures are found by sampling, as there may be too many to list.
@@ -24,7 +22,7 @@ _POOL = 512
 
 def default_size(space: Space, budget: int) -> int:
     """No more than is needed: a searched run is worth more."""
-    return min(runs_to_start(space), max(budget // 3, FEWEST_RUNS), budget)
+    return min(runs_to_start(space), max(budget // 3, 2), budget)
 
 
 def latin_hypercube(space: Space, count: int, rng: np.random.Generator) -> Floats:

@@ -71,17 +71,17 @@ def test_a_biased_model_saves_cost():
     assert told.history.cost_spent < 0.7 * LEVELS["fine"] * alone.history.cost_spent
 
 
-def test_a_cheap_model_replaces_the_initial_design_and_restarts_make_up_for_that():
-    def run(x, mesh="fine"):
-        return 1 + (x[0] - 0.3) ** 2 if mesh == "fine" else np.nan, {}, None
+@pytest.mark.parametrize(("fault", "stands_in"), [("bias", True), ("failure", False)])
+def test_a_model_that_errs_alike_stands_in_for_the_initial_design(fault, stands_in):
+    def run(x, mesh):
+        error = {"bias": 3 + 0.2 * x[0], "failure": np.nan}[fault] if mesh == "coarse" else 0
+        return 1 + ((x - 0.3) ** 2).sum() + error, {}, None
 
-    formulation = Formulation([Continuous("x", -1, 1, shape=(1,))], Objective("f"))
-    assert Optimizer(formulation).n_doe == 5
+    formulation = Formulation([Continuous("x", -1, 1, shape=(2,))], Objective("f"))
     formulation.declare_fidelity("mesh", LEVELS)
     study = searched(formulation, run, min_improvement=1e-3)
-    sources = [run.source for run in study.history.evaluations]
     assert study.status == "converged" and study.best.objective == approx(1, rel=1e-3)
-    assert sources.count("initial") == 2 and sources.count("restart") >= 3
+    assert ([run.source for run in study.history.evaluations].count("initial") < 2) == stands_in
 
 
 def test_three_levels_and_batches():
@@ -319,3 +319,4 @@ def test_a_model_is_trusted_only_for_its_curvature_and_on_pairs_far_apart():
     assert paired(biased, xs[:3]).errors_apart is not None
     assert paired(failing(biased), xs).errors_apart is None
     assert paired(biased, xs, failing(model)).errors_apart is None
+    assert paired(biased, xs).err_alike and not paired(bent, xs).err_alike

@@ -18,6 +18,8 @@ _UNEXPLAINED_NEARBY, _NEARBY = 0.25, 3
 # To explore, it may miss this share among pairs far apart: so many, without and with gradients.
 _UNEXPLAINED_APART, _FEWEST_APART = 0.1, (5, 3)
 _MOST_APART = 12
+# To stand in for the initial design, its error may vary by this share of its objective's spread.
+_ALIKE = 0.3
 
 
 class _Validation(NamedTuple):
@@ -62,6 +64,13 @@ class Pairs:
     @property
     def cheap_has_gradients(self) -> bool:
         return self._by_gradients and bool(self._cheap.has_gradients.any())
+
+    @property
+    def err_alike(self) -> bool:
+        """Whether the objective's error varies far less among the pairs than the objective does."""
+        pairs = self[self.best].values() if self._can_validate else ()
+        errors = [pair.accurate.objective - pair.cheap.objective for pair in pairs]
+        return bool(errors and np.std(errors) < _ALIKE * np.nanstd(self._cheap.outputs[:, 0]))
 
     @property
     def hold_nearby(self) -> bool:

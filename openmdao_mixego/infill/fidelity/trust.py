@@ -21,16 +21,16 @@ PROMOTION = "promotion"
 _BACKOFF = 4
 
 
-def allowance(history: History, accurate_cost: float) -> float | None:
+def allowance(history: History, accurate_cost: float, stands_in: bool) -> float | None:
     """A cost; or None if the cheap model must wait, and may not even propose a run.
 
     It opens with half of what an accurate initial design would cost, and then has the price of one
-    accurate run for each that it proposes. What it spends in vain is waste, but for the runs that
-    such a design would have taken anyway. The accurate search's own runs pay that off, but only as
+    accurate run for each that it proposes. What it spends in vain is waste, but for the runs of
+    that design, if it `stands_in` for one. The accurate search's own runs pay that off, but only as
     their logarithm, so a useless model soon falls silent.
     """
     space = history.formulation.space
-    initial = 0 if history.has_gradients.any() else runs_to_start(space)
+    initial = runs_to_start(space) if stands_in else 0
     waste, own, since, row = -(2 + space.dimension / 2), 0, 0.0, 0
     for run in history.runs:
         cost = 0.0 if run.origin == "data" else run.cost / accurate_cost
