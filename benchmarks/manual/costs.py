@@ -13,7 +13,7 @@ from benchmarks.results import CLOSE, Result, Results
 from benchmarks.tables import Pair, paired, ratio
 
 TOLD, PEER = "ours_costs", "smt_optim"
-RIVALS = {"ours_budget": "not told", "ours_warm": "warm start", PEER: "smt-optim"}
+RIVALS = {"ours_budget": "not told", "ours_warm": "warm start"}
 
 
 def rows(results: Results, close: float = CLOSE) -> Iterator[Row]:
@@ -26,8 +26,8 @@ def rows(results: Results, close: float = CLOSE) -> Iterator[Row]:
         pairs = paired(results, "ours_budget", results, TOLD).get(problem, [])
         for group in ["all", *["held out"] * PROBLEMS[problem].held_out]:
             pooled[group] += pairs
-        if PEER in found:
-            row["ahead of it"] = _is_ahead([*found[TOLD].values()], [*found[PEER].values()], close)
+        if races := paired(results, PEER, results, TOLD).get(problem):
+            row["smt-optim: won, lost, open"] = _races(races, close)
         yield row | _ratios(pairs, close)
     for group, pairs in pooled.items() if len(results) > 1 else ():
         yield {"problem": f"**{group}**"} | _ratios(pairs, close)
@@ -36,24 +36,17 @@ def rows(results: Results, close: float = CLOSE) -> Iterator[Row]:
 def _arrival(studies: list[Result], close: float) -> str:
     costs = [study.cost_to(close) for study in studies]
     text = cell(float(round(median(costs)))) if median(costs) < math.inf else "never"
-    cut = [s.cost for s in studies if "cut_short" in s.record and s.regret > close]
-    if 2 * len(cut) >= len(studies):
-        text = f"over {min(cut):.0f}"
     return f"{text} ({sum(map(math.isfinite, costs))}/{len(costs)})"
 
 
-def _is_ahead(ours: list[Result], theirs: list[Result], close: float) -> str:
-    """In how many pairs of studies ours arrived first, or was closer when the peer was stopped."""
-    wins = [
-        (
-            own.cost_to(close) < other.cost_to(close)
-            if other.regret <= close
-            else own.regret_at(other.cost) < other.regret
-        )
-        for own in ours
-        for other in theirs
-    ]
-    return f"{sum(wins)}/{len(wins)}"
+def _races(pairs: list[Pair], close: float) -> str:
+    """How many we won and lost. A race is open if the peer was stopped before either arrived."""
+    won = lost = 0
+    for theirs, ours in pairs:
+        own, other = ours.cost_to(close), theirs.cost_to(close)
+        won += own < other and own <= theirs.cost
+        lost += other <= own and other < math.inf
+    return f"{won}, {lost}, {len(pairs) - won - lost}"
 
 
 def _ratios(pairs: list[Pair], close: float) -> Row:

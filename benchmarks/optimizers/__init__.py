@@ -53,7 +53,7 @@ OPTIMIZERS = {
     "ours_costs": Adapter("with_costs:told", suits=lambda p: p.fidelities or p.cost),
     "ours_warm": Adapter("with_costs:warm_start", suits=lambda p: p.fidelities),
     "smt_optim": Adapter(
-        "with_smt_optim:search", {}, lambda p: p.fidelities and not p.gradients, 90
+        "with_smt_optim:search", {}, lambda p: p.fidelities and not p.gradients, 240
     ),
     "random": Adapter("at_random:search", suits=_is_exact),
     "slsqp": Adapter("with_scipy:slsqp", suits=_is_smooth),

@@ -1,21 +1,36 @@
-"""smt-optim's `minimize` with its defaults: MFSEGO, from its own nested initial design."""
+"""smt-optim's `minimize` with its defaults: MFSEGO, from its own nested initial design.
+
+It takes seconds a proposal, so it goes on only until the race with our study is decided.
+"""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from smt.design_space import CategoricalVariable, DesignSpace, FloatVariable
+from smt.surrogate_models.krg_based import distances
 from smt_optim import minimize
 
-from benchmarks.study import Study
+from benchmarks.optimizers.with_costs import told
+from benchmarks.results import CLOSE
+from benchmarks.study import Arrived, Study
 from openmdao_mixego import Continuous, Evaluation
 from openmdao_mixego.arrays import Floats
 
 
+# Nearly half of its time goes on checking its own arrays.
+@patch.object(distances, "check_pairwise_arrays", lambda *arrays: arrays)
 def search(study: Study) -> None:
     """It asks for each response in turn, and is charged for one run."""
-    problem, variables = study.problem, study.problem.variables
+    problem = study.problem = replace(study.problem, enough=CLOSE)
+    variables, ours = problem.variables, Study(problem, study.seed)
+    with suppress(Arrived):
+        told(ours)
+    study.time_limit += study.seconds
 
     @cache
     def run(level: Any, x: tuple[float, ...]) -> Evaluation:
@@ -36,13 +51,12 @@ def search(study: Study) -> None:
         else CategoricalVariable(list(v.levels))
         for v in variables
     ]
-    costs = list(problem.fidelities.values())
     minimize(
         response(None),
         DesignSpace(space),
-        costs=costs,
+        costs=list(problem.fidelities.values()),
         max_iter=10_000,
-        max_budget=problem.max_evals * costs[-1],
+        max_budget=ours.cost,
         constraints=[
             {"fun": response(c.name), "upper": c.upper.item()} for c in problem.constraints
         ],

@@ -65,16 +65,22 @@ class Shipped:
 SHIPPED = [
     Shipped("alos", "avt311.avt311:Alos", -0.5627123),
     Shipped("borehole", "misc.mf_borehole:MFBorehole", 2.86566, 60),
-    Shipped("branin_limited", "misc.original:Branin1", 5.575664, held_out=True),
+    Shipped("branin_limited", "misc.original:Branin1", 5.575664),
     Shipped("branin_mixed", "misc.mixvar_branin:MultiFidelityMixVarBranin", -0.814299),
     Shipped("forrester", "avt311.avt311:Forrester", -6.02074, 20),
-    Shipped("gano", "misc.gano:Gano", 5.668355, held_out=True),
+    Shipped("gano", "misc.gano:Gano", 5.668355),
     Shipped("rastrigin", "avt311.avt311:MFRastrigin", 0),
     Shipped("rosenbrock", "avt311.avt311:MFRosenbrock", 0, 60),
-    Shipped("rosenbrock_limited", "misc.original:Rosenbrock", 0.1784841, 60, held_out=True),
+    Shipped("rosenbrock_limited", "misc.original:Rosenbrock", 0.1784841, 60),
     Shipped("sasena", "misc.original:Sasena1", -1.174274),
     Shipped("springs", "avt311.avt311:MFSpring", -1),
-    Shipped("springs_and_masses", "avt311.avt311:MFSpringMass", -1, 60, held_out=True),
+    Shipped("springs_and_masses", "avt311.avt311:MFSpringMass", -1, 60),
+    Shipped("branin_island", "misc.original:Branin2", 12.005047, held_out=True),
+    Shipped("branin_tilted", "misc.original:BraninMF", 20.640376, held_out=True),
+    Shipped("forrester_broken", "avt311.avt311:DiscForrester", -0.9863254, 20, held_out=True),
+    Shipped("g08", "misc.gano:MFG08", -0.09582504, 60, held_out=True),
+    Shipped("masses", "avt311.avt311:MFMass", -0.9114933, held_out=True),
+    Shipped("weld", "misc.weldedbeam_variants:MFWeldedBeamDesign", 2.101325, 60, held_out=True),
 ]
 WITH_DERIVATIVES = [replace(problem, derivatives=True) for problem in SHIPPED]
 
