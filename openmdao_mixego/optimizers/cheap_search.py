@@ -105,7 +105,7 @@ class CheapSearch:
     @property
     def stands_in(self) -> bool:
         """For the accurate initial design, which a search by gradients has no need of."""
-        return self._pairs.err_alike and not self._history.has_gradients.any()
+        return not self._history.has_gradients.any() and self._pairs.err_alike
 
     @property
     def _has_explored(self) -> bool:

@@ -240,8 +240,8 @@ class Optimizer(PolicySearch):
                     "exhausted", "the problem is too large to search without gradients"
                 )
             return Bid(admissible.furthest(rng), "initial")
-        is_replaced = self._n_doe is None and self._cheap_search and self._cheap_search.stands_in
-        if self._committed < self.n_doe and not is_replaced:
+        stand_in = self._cheap_search if self._n_doe is None else None
+        if self._committed < self.n_doe and not (stand_in and stand_in.stands_in):
             if admissible.costs:  # a hypercube would spend most on the dear part of the space
                 return Bid(admissible.furthest(rng), "initial")
             return Bid(admissible.first_new(self._initial_points, rng), "initial")
